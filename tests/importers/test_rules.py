@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from grouping.api.faults import InputError
 from grouping.api.validation import parse_catalog, parse_request
 from grouping.catalogs import builtin
 from grouping.importers.manifests import PREFERRED, REQUIRED
@@ -103,6 +104,8 @@ def test_preferred_rules_are_honoured_unless_ignored(ignored, most):
         ({"hostPort": 80}, {}, True),
         ({"hostPort": 80, "hostIP": "10.0.0.1"}, {}, True),
         ({"hostPort": 80, "hostIP": "10.0.0.2"}, {}, False),
+        ({"hostPort": 80, "hostIP": "0.0.0.0"}, {}, True),
+        ({"hostPort": 80, "hostIP": "::"}, {}, False),
         ({"hostPort": 80, "protocol": "UDP"}, {}, False),
         ({"containerPort": 80}, {}, False),
         ({"containerPort": 80}, {"hostNetwork": True}, True),
@@ -126,6 +129,24 @@ def test_affinity_to_a_daemon_on_every_node_needs_no_rule():
     assert (result.rules("colocations"), result.warnings) == ([], "")
 
 
+@pytest.mark.parametrize(("fields", "most"), [({}, 0), ({"matchLabelKeys": ["app"]}, 1)])
+def test_a_spread_with_an_empty_selector_counts_no_pod(fields, most):
+    result = imported(workload("a", replicas=2, topologySpreadConstraints=[term(HOST, fields)]))
+    assert result["a"]["maxPerNode"] == most
+
+
+def test_a_job_can_keep_to_its_own_pods_by_its_uid():
+    own = avoids(term(fields={"matchLabelKeys": ["batch.kubernetes.io/controller-uid"]}, tier="batch"))
+    result = imported(*(workload(name, "Job", labels={"tier": "batch"}, affinity=own) for name in "ab"))
+    assert (result["a"]["maxPerNode"], result.rules()) == (1, [])
+
+
+def test_pods_cannot_be_selected_by_comparing_numbers():
+    above = term(fields={"labelSelector": {"matchExpressions": [rule("shard", "Gt", "3")]}})
+    with pytest.raises(InputError, match="labelSelector: Gt and Lt select only nodes"):
+        imported(workload("a", affinity=avoids(above)))
+
+
 def test_spread():
     constraints = [term(HOST, {"maxSkew": 2}, app="a"), term(ZONE, {"maxSkew": 1}, app="a")]
     result = imported(workload("a", replicas=6, topologySpreadConstraints=constraints), zones=("x", "y"))
@@ -147,6 +168,7 @@ def test_spread():
         ({"topologySpreadConstraints": [term(ZONE, app="a")]}, "until --zones"),
         ({"topologySpreadConstraints": [term("rack", app="a")]}, "spread over rack"),
         ({"topologySpreadConstraints": [term(HOST, app="b")]}, "other workloads' pods"),
+        ({"affinity": avoids(term(**{"statefulset.kubernetes.io/pod-name": "db-0"}))}, "differs from pod to pod"),
         ({"nodeName": "node-1"}, "a node by its name"),
         ({"resourceClaims": [{"name": "gpu"}]}, "resourceClaims"),
     ],
@@ -166,8 +188,9 @@ def test_selectors_affinity_and_tolerations_carry_over():
     assert (usable(result, "a"), usable(result, "b")) == ({"m5.large"}, {"m5.large", "g5.xlarge"})
 
 
-def test_a_pod_that_asks_for_a_gpu_tolerates_its_taint():
-    result = imported(workload("a", containers=[container(limits={"nvidia.com/gpu": 1})]))
+@pytest.mark.parametrize("own", [[], [{"key": "nvidia.com/gpu", "operator": "Exists", "effect": "NoExecute"}]])
+def test_a_pod_that_asks_for_a_gpu_tolerates_its_taint(own):
+    result = imported(workload("a", containers=[container(limits={"nvidia.com/gpu": 1})], tolerations=own))
     assert "g5.xlarge" in usable(result, "a")
 
 

@@ -5,7 +5,7 @@ import pytest
 from grouping.api.documents import Document
 from grouping.api.faults import InputError
 from grouping.importers.templates import WORKLOAD_KINDS, pod_template
-from tests.importers.builders import container, imported, thing, workload
+from tests.importers.builders import ZONE, container, imported, thing, workload
 
 
 def cpu(amount, **fields):
@@ -51,6 +51,14 @@ def test_a_limit_range_fills_what_containers_of_its_namespace_leave_out(limit, e
     limit_range = thing("v1", "LimitRange", "l", "x", spec={"limits": [{"type": "Container", **limit}]})
     result = imported(workload("in", namespace="x", **pod), workload("out", **pod), limit_range)
     assert [result[name]["resources"]["cpu"] for name in ("in", "out")] == [expected, "5"]
+
+
+def test_of_two_limit_ranges_with_one_name_the_later_counts():
+    limits = [{"limits": [{"type": "Container", "default": {"cpu": amount}}]} for amount in (1, 2)]
+    result = imported(
+        workload("a", containers=[container({})]), *(thing("v1", "LimitRange", "l", spec=s) for s in limits)
+    )
+    assert result["a"]["resources"] == {"cpu": "2"}
 
 
 def test_a_runtime_class_adds_its_overhead_once_and_its_selector():
@@ -127,6 +135,20 @@ def test_an_autoscaler_gives_the_replicas_in_its_namespace(hpa, replicas):
     assert result.replicas == {"a.x": replicas, "a.y": 5}
 
 
+@pytest.mark.parametrize(("least", "replicas"), [(2, 0), (0, 9)])
+def test_no_replicas_turn_an_autoscaler_off_unless_it_scales_to_zero(least, replicas):
+    spec = {"scaleTargetRef": {"kind": "Deployment", "name": "a"}, "minReplicas": least, "maxReplicas": 9}
+    scaler = thing("autoscaling/v2", "HorizontalPodAutoscaler", "h", spec=spec)
+    result = imported(workload("a", replicas=0), scaler, hpa="max")
+    assert result.replicas == {"a": replicas}
+    assert ("turns its autoscaler off" in result.warnings) == (replicas == 0)
+
+
+def test_a_word_in_the_name_of_a_replica_set_is_no_hash():
+    result = imported(workload("web"), workload("web-cache-x", "Pod", owner=("ReplicaSet", "web-cache")))
+    assert result.replicas == {"web": 1, "web-cache": 1}
+
+
 def test_owned_objects_count_once_even_without_the_object_between():
     result = imported(
         workload("web-5d4f8b7c9-x", "Pod", owner=("ReplicaSet", "web-5d4f8b7c9")),
@@ -144,7 +166,7 @@ def test_the_pods_of_a_live_cluster_are_gathered_under_their_controllers():
         return workload(name, "Pod", owner=owner, nodeName="n", **pod) | {"status": {"phase": phase}}
 
     result = imported(
-        *(live(f"db-{n}", ("StatefulSet", "db"), labels={"apps.kubernetes.io/pod-index": f"{n}"}) for n in range(3)),
+        *(live(f"db-{n}", ("StatefulSet", "db"), labels={"apps.kubernetes.io/pod-index": n, ZONE: n}) for n in "012"),
         *(live(f"agent-{n}", ("DaemonSet", "agent")) for n in range(3)),
         live("done", None, "Succeeded"),
         live("etcd", ("Node", "n")),
@@ -159,6 +181,11 @@ def test_namesakes_stay_apart_and_names_are_label_values():
     names = list(imported(*twins, workload(long + "1"), workload(long + "2")).replicas)
     assert names[:3] == ["a.p", "a.q.deployment", "a.q.statefulset"]
     assert len(set(names)) == 5
+
+
+def test_unlike_pods_of_one_controller_are_numbered():
+    pods = [workload(f"p{n}", "Pod", owner=("Job", "a"), containers=[cpu(n)]) for n in (1, 2)]
+    assert list(imported(*pods).replicas) == ["a.default.job.1", "a.default.job.2"]
 
 
 def test_the_same_object_twice_counts_once():

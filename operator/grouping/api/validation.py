@@ -41,22 +41,22 @@ def parse_status(document: Mapping[str, Any]) -> Status | None:
     return None if document.get("status") is None else parse_at(Status, document, ("status",))
 
 
-def parse_at(model: type[M], document: Any, place: Place) -> M:
+def parse_at(model: type[M], document: Any, place: Place, context: object = None) -> M:
     """A model from the part of a document at a place, or InvalidObject with places from the document's root."""
     for depth, step in enumerate(place, start=1):
         if not isinstance(document, Mapping) or document.get(step) is None:
             raise InvalidObject([Fault(place[:depth], "is required; add it")])
         document = document[step]
     try:
-        return parse(model, document)
+        return parse(model, document, context)
     except InvalidObject as error:
         raise InvalidObject([replace(fault, place=(*place, *fault.place)) for fault in error.faults]) from None
 
 
-def parse(model: type[M], document: object) -> M:
-    """Any model from its document form, field by field, or InvalidObject."""
+def parse(model: type[M], document: object, context: object = None) -> M:
+    """Any model from its document form, field by field, or InvalidObject. `context` goes to its validators."""
     try:
-        return model.model_validate(document, by_name=False)
+        return model.model_validate(document, by_name=False, context=context)
     except ValidationError as error:
         raise InvalidObject([_fault(model, details) for details in error.errors()[:MOST_FAULTS]]) from None
 

@@ -1,24 +1,21 @@
 """The parts of Kubernetes' own objects that bear on placement. Every other field is passed over."""
 
-from collections.abc import Callable
-from contextvars import ContextVar
 from difflib import get_close_matches
 from fractions import Fraction
 from functools import cache
 from math import ceil
-from typing import Annotated, Literal, TypeVar
+from typing import Annotated, Literal, Self, TypeVar
 
-from pydantic import BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, PlainValidator, ValidationInfo, model_validator
 
 from grouping.api.documents import Document
-from grouping.api.faults import Place
+from grouping.api.faults import Place, Warn
 from grouping.api.fields import Count, Flag, Model
 from grouping.api.quantity import parse_quantity
 from grouping.api.scheduling import Requirement, Toleration
 from grouping.api.validation import parse_at
 
 M = TypeVar("M", bound="Part")
-_report_stray: ContextVar[Callable[[str], None]] = ContextVar("report_stray")
 _OFTEN_MISPLACED = {
     *("requests", "limits", "cpu", "memory", "resources", "replicas", "initContainers", "nodeSelector"),
     *("affinity", "nodeAffinity", "podAffinity", "podAntiAffinity", "tolerations", "topologySpreadConstraints"),
@@ -44,11 +41,11 @@ class Part(Model):
 
     @model_validator(mode="before")
     @classmethod
-    def _notice_strays(cls, data: object) -> object:
+    def _notice_strays(cls, data: object, info: ValidationInfo) -> object:
         """A misspelt or misplaced field is lost in a cluster too, but it would make the plan wrong in silence."""
         for key in data if isinstance(data, dict) else ():
-            if problem := _stray(cls, key):
-                _report_stray.get()(problem)
+            if (problem := _stray(cls, key)) and (report_stray := info.context):
+                report_stray(problem)
         return data
 
 
@@ -64,10 +61,9 @@ def _stray(model: type[Part], key: str) -> str | None:
     return None
 
 
-def read_part(model: type[M], document: Document, place: Place, report_stray: Callable[[str], None]) -> M:
+def read_part(model: type[M], document: Document, place: Place, report_stray: Warn) -> M:
     """The part of an object at a place. Raises InputError with file and line."""
-    _report_stray.set(report_stray)
-    return document.parsed(lambda value: parse_at(model, value, place))
+    return document.parsed(lambda value: parse_at(model, value, place, context=report_stray))
 
 
 class Requirements(Part):
@@ -91,6 +87,16 @@ class Container(Part):
 class LabelSelector(Part):
     match_labels: Labels = Field(default_factory=dict)
     match_expressions: list[Requirement] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _compares_no_numbers(self) -> Self:
+        if any(rule.operator in ("Gt", "Lt") for rule in self.match_expressions):
+            raise ValueError("Gt and Lt select only nodes; use In, NotIn, Exists or DoesNotExist")
+        return self
+
+    @property
+    def label_keys(self) -> set[str]:
+        return {*self.match_labels, *(rule.key for rule in self.match_expressions)}
 
 
 class PodTerm(Part):

@@ -49,10 +49,14 @@ class NodeRules:
         """What holds for the whole request."""
         for workload in workloads:
             self._read_preferred(workload)
-            if self._nodes and not self._admitting(workload):
-                hint = "--zones" if ZONE_LABEL in _keys(workload) and not options.zones else "--ignore-node-label"
-                keys = ", ".join(sorted(_keys(workload) - self._labels or _keys(workload))) or "taints"
-                notes.add(f"no node type in the catalog admits it, by {keys}; see {hint}", workload.title)
+            self._check_admitted(workload)
+
+    def _check_admitted(self, workload: Workload) -> None:
+        if self._nodes and not self._admitting(workload):
+            keys = _keys(workload)
+            hint = "--zones" if ZONE_LABEL in keys and not self.options.zones else "--ignore-node-label"
+            culprits = ", ".join(sorted(keys - self._labels or keys)) or "taints"
+            self.notes.add(f"no node type in the catalog admits it, by {culprits}; see {hint}", workload.title)
 
     def _read_required(self, workload: Workload) -> None:
         pod = workload.pod
@@ -64,11 +68,7 @@ class NodeRules:
         selector = workload.node_selector
         workload.node_selector = {key: selector[key] for key in selector if self._keeps(workload, key, [selector[key]])}
         alternatives = [
-            [
-                rule
-                for rule in term.match_expressions
-                if self._keeps(workload, rule.key, rule.values * (rule.operator == "In"))
-            ]
+            [rule for rule in term.match_expressions if self._keeps(workload, rule.key, _asked_for(rule))]
             for term in terms
             if term.match_expressions or term.match_fields  # an empty term matches no node
         ]
@@ -125,10 +125,9 @@ class NodeRules:
 
     def _read_preferred(self, workload: Workload) -> None:
         """Each preference becomes a requirement, the weightiest first, if some node type still holds the pod."""
-        preferred = (
-            [] if self.options.ignore_preferred or workload.is_daemon else workload.pod.affinity.node_affinity.preferred
-        )
-        for term in sorted(preferred, key=lambda term: -term.weight):
+        if self.options.ignore_preferred or workload.is_daemon:
+            return
+        for term in sorted(workload.pod.affinity.node_affinity.preferred, key=lambda term: -term.weight):
             rules = term.preference.match_expressions
             if rules and any(
                 all(rule.holds(node.labels) for rule in (*rules, *self.exclusions)) and node.holds(workload.resources)
@@ -171,6 +170,10 @@ def _exclusions(options: ImportOptions) -> list[tuple[str, Requirement]]:
     ]
 
 
+def _asked_for(rule: Requirement) -> list[str]:
+    return rule.values if rule.operator == "In" else []
+
+
 def _keys(workload: Workload) -> set[str]:
     return {*workload.node_selector, *(rule.key for term in workload.node_terms for rule in term)}
 
@@ -182,5 +185,10 @@ def _require(workload: Workload, rules: Sequence[Requirement]) -> None:
 def _tolerate_extended_resources(workload: Workload) -> None:
     """As the ExtendedResourceToleration admission plugin does: a pod that asks for a GPU tolerates its taint."""
     for name in workload.resources:
-        if "/" in name and not any(own.key == name and own.operator == "Exists" for own in workload.tolerations):
+        is_extended = "/" in name and "kubernetes.io/" not in name
+        if is_extended and not any(_tolerates_any_value(own, name) for own in workload.tolerations):
             workload.tolerations.append(Toleration(key=name, operator="Exists", effect="NoSchedule"))
+
+
+def _tolerates_any_value(toleration: Toleration, key: str) -> bool:
+    return toleration.operator == "Exists" and toleration.covers(Taint(key=key, effect="NoSchedule"))

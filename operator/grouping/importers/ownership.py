@@ -14,7 +14,8 @@ from grouping.importers.templates import WORKLOAD_KINDS, template_place
 Key = tuple[str, str, str]
 """Kind, namespace and name."""
 
-_GRANDPARENTS = {"ReplicaSet": ("Deployment", r"(.+)-[a-z0-9]{5,10}"), "Job": ("CronJob", r"(.+)-[0-9]{8,}")}
+_TEMPLATE_HASH = "[bcdfghjklmnpqrstvwxz2456789]{5,10}"  # no vowels, so that it spells no word
+_GRANDPARENTS = {"ReplicaSet": ("Deployment", f"(.+)-{_TEMPLATE_HASH}"), "Job": ("CronJob", "(.+)-[0-9]{8,}")}
 
 
 def counted_workloads(

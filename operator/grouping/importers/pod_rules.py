@@ -15,11 +15,11 @@ from grouping.importers.notes import Notes
 from grouping.importers.options import ImportOptions
 from grouping.importers.pod_requests import is_sidecar
 from grouping.importers.pod_sets import NAMESPACE_NAME_LABEL, PodIndex, cliques, members
-from grouping.importers.workloads import Workload
+from grouping.importers.workloads import LABELS_OF_ONE_POD, Workload
 
 HOSTNAME = "kubernetes.io/hostname"
 ZONE_KEYS = (ZONE_LABEL, "failure-domain.beta.kubernetes.io/zone")
-_ANY_ADDRESS = ""
+_ANY_ADDRESS = "0.0.0.0"
 
 
 class PodRules:
@@ -61,11 +61,11 @@ class PodRules:
         return [[self.workloads[index].name for index in members(bits)] for bits in sets]
 
     def _selected(self, index: int, term: PodTerm) -> int:
-        workload, selector = self.workloads[index], term.namespace_selector
-        if selector and self._namespaces_unknown:
-            keys = {*selector.match_labels, *(rule.key for rule in selector.match_expressions)}
-            if keys - {NAMESPACE_NAME_LABEL}:
-                self.notes.not_expressed("labels of Namespaces that are not in the input; add them", workload.title)
+        workload, namespaces = self.workloads[index], term.namespace_selector
+        if namespaces and self._namespaces_unknown and namespaces.label_keys - {NAMESPACE_NAME_LABEL}:
+            self.notes.not_expressed("labels of Namespaces that are not in the input; add them", workload.title)
+        for key in sorted(_pod_label_keys(term) & LABELS_OF_ONE_POD):
+            self.notes.not_expressed(f"selecting by {key}, which differs from pod to pod", workload.title)
         return self._index.selected_by(term, workload)
 
     def _keep_apart(self, index: int, others: int, rule: str) -> None:
@@ -118,6 +118,8 @@ class PodRules:
         workload, own, key = self.workloads[index], 1 << index, constraint.topology_key
         if constraint.when_unsatisfiable == "ScheduleAnyway" and self.options.ignore_preferred:
             return
+        if not _pod_label_keys(constraint):  # here, unlike in an affinity, an empty selector counts no pod
+            return
         selected = self._selected(index, constraint)
         if selected & ~own:
             self.notes.not_expressed(f"counting other workloads' pods in a spread over {key}", workload.title)
@@ -169,6 +171,12 @@ class PodRules:
         return None
 
 
+def _pod_label_keys(term: PodTerm) -> set[str]:
+    if term.label_selector is None:
+        return set()
+    return {*term.label_selector.label_keys, *term.match_label_keys, *term.mismatch_label_keys}
+
+
 def _runs_wherever(daemon: Workload, workload: Workload) -> bool:
     tolerant = all(toleration in daemon.tolerations for toleration in workload.tolerations)
     return tolerant and not daemon.node_terms and daemon.node_selector.items() <= workload.node_selector.items()
@@ -179,7 +187,4 @@ def _host_ports(pod: PodSpec) -> Iterator[tuple[tuple[int, str], str]]:
     for container in (*pod.containers, *filter(is_sidecar, pod.init_containers)):
         for port in container.ports:
             if number := port.host_port or (port.container_port if pod.host_network else 0):
-                yield (
-                    (number, port.protocol or "TCP"),
-                    _ANY_ADDRESS if port.host_ip in ("0.0.0.0", "::") else port.host_ip,
-                )
+                yield (number, port.protocol or "TCP"), port.host_ip or _ANY_ADDRESS

@@ -32,11 +32,10 @@ def import_request(
     options = replace(options, zones=options.zones or _zones_of(known))
     workloads = read_workloads(documents, options, notes)
     try:
-        request = _request(workloads, _namespace_labels(documents, warn), list(catalogs), known, options, notes)
+        return _request(workloads, _namespace_labels(documents, warn), list(catalogs), known, options, notes)
     finally:
         for note in notes:
             warn(note)
-    return request
 
 
 def _request(

@@ -1,9 +1,7 @@
 """Objects to workloads: how many pods each runs, and what one of them requests."""
 
-import hashlib
-import re
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
@@ -11,11 +9,12 @@ from typing import TypeVar
 
 from grouping.api.documents import Document
 from grouping.api.faults import Place
-from grouping.api.fields import LONGEST_NAME, Json
+from grouping.api.fields import Json
 from grouping.api.quantity import BYTE_RESOURCES, decimal_string, parse_quantity
 from grouping.api.scheduling import Requirement, Toleration
 from grouping.importers import manifests
 from grouping.importers.manifests import Autoscaler, LimitRange, Owner, Part, PodSpec, RuntimeClass, Scale, Template
+from grouping.importers.naming import distinct_names
 from grouping.importers.notes import Notes
 from grouping.importers.options import ImportOptions
 from grouping.importers.ownership import Key, counted_workloads
@@ -23,7 +22,17 @@ from grouping.importers.pod_requests import Amounts, container_defaults, pod_req
 from grouping.importers.templates import template_place, workload_ref
 
 P = TypeVar("P", bound=Part)
-_LABELS_OF_ONE_POD = re.compile(r"statefulset\.kubernetes\.io/pod-name|.*\.kubernetes\.io/(pod|job-completion)-index")
+LABELS_OF_ONE_POD = frozenset(
+    {
+        "statefulset.kubernetes.io/pod-name",
+        "apps.kubernetes.io/pod-index",
+        "batch.kubernetes.io/job-completion-index",
+        "topology.kubernetes.io/zone",
+    }
+)
+"""Kubernetes sets them pod by pod. The zone is copied from the pod's node."""
+
+_JOB_LABELS = ("job-name", "batch.kubernetes.io/job-name", "controller-uid", "batch.kubernetes.io/controller-uid")
 
 
 @dataclass(eq=False)
@@ -64,7 +73,9 @@ def read_workloads(documents: Sequence[Document], options: ImportOptions, notes:
         if first is not workload:
             first.replicas += workload.replicas
     found = list(workloads.values())
-    _name(found)
+    names = distinct_names([(each.ref["kind"], each.namespace, each.ref["name"]) for each in found])
+    for workload, name in zip(found, names, strict=True):
+        workload.name = name
     return found
 
 
@@ -72,7 +83,7 @@ def _sameness(workload: Workload) -> object:
     """Pods of one controller that is not in the input are its replicas, as far as they are alike."""
     if workload.is_daemon:
         return workload.title
-    labels = sorted(label for label in workload.labels.items() if not _LABELS_OF_ONE_POD.fullmatch(label[0]))
+    labels = sorted(label for label in workload.labels.items() if label[0] not in LABELS_OF_ONE_POD)
     return repr((workload.title, labels, workload.resources, workload.node_selector, workload.pod.affinity))
 
 
@@ -81,7 +92,7 @@ class _Reader:
 
     def __init__(self, documents: Sequence[Document], options: ImportOptions, notes: Notes) -> None:
         self.options, self.notes, self.namespace = options, notes, options.namespace or "default"
-        self.limit_ranges: dict[str, list[LimitRange]] = defaultdict(list)
+        self.limit_ranges: dict[str, dict[str, LimitRange]] = defaultdict(dict)
         self.runtime_classes: dict[str, RuntimeClass] = {}
         self.autoscalers: dict[Key, Autoscaler] = {}
         for document in documents:
@@ -89,7 +100,7 @@ class _Reader:
 
     def _take_note_of(self, document: Document, namespace: str) -> None:
         if document.kind == "LimitRange":
-            self.limit_ranges[namespace].append(self._read(LimitRange, document, ("spec",)))
+            self.limit_ranges[namespace][document.name] = self._read(LimitRange, document, ("spec",))
         elif document.kind == "RuntimeClass":
             self.runtime_classes[document.name] = self._read(RuntimeClass, document, ())
         elif document.kind == "HorizontalPodAutoscaler":
@@ -131,7 +142,7 @@ class _Reader:
         return self.runtime_classes.get(name) or RuntimeClass()
 
     def _request(self, pod: PodSpec, namespace: str, title: str) -> Amounts:
-        request = pod_request(pod, container_defaults(self.limit_ranges[namespace]))
+        request = pod_request(pod, container_defaults(self.limit_ranges[namespace].values()))
         for name, amount in _amounts_written(pod):
             if name in BYTE_RESOURCES and 0 < amount < 2**16:
                 meant = decimal_string(amount * 1000 if amount.denominator > 1 else amount)
@@ -150,7 +161,9 @@ class _Reader:
     def _replicas(self, document: Document, namespace: str, spec_place: Place) -> int:
         scale = self._read(Scale, document, spec_place)
         if scaler := self.autoscalers.get((document.kind, namespace, document.name)):
-            return scaler.max_replicas if self.options.hpa == "max" else scaler.min_replicas
+            if scale.replicas or not scaler.min_replicas:
+                return scaler.max_replicas if self.options.hpa == "max" else scaler.min_replicas
+            self.notes.add("has replicas: 0, which turns its autoscaler off, so counted with no pods", document.title)
         if document.kind not in ("Job", "CronJob"):
             return scale.replicas
         if self._read(Scale, document, ("spec",)).suspend:
@@ -166,37 +179,8 @@ def _amounts_written(pod: PodSpec) -> Iterator[tuple[str, Fraction]]:
 
 
 def _implied_labels(document: Document, title: str) -> dict[str, str]:
-    """Labels that a controller adds to its pods, and that rules select by. A hash only needs to be its own."""
+    """Labels that a controller adds to its pods, and that rules select by. A hash or uid need only be its own."""
     if document.kind in ("Job", "CronJob"):
-        return {"job-name": document.name, "batch.kubernetes.io/job-name": document.name}
+        return {key: title if key.endswith("uid") else document.name for key in _JOB_LABELS}
     key = {"Deployment": "pod-template-hash", "StatefulSet": "controller-revision-hash"}.get(document.kind)
     return {key: title} if key else {}
-
-
-def _name(workloads: Sequence[Workload]) -> None:
-    """Each keeps its own name. Namesakes add their namespace, then their kind, then a number."""
-    seen: Counter[str] = Counter()
-
-    def numbered(workload: Workload) -> str:
-        seen[workload.name] += 1
-        return f"{workload.name}.{seen[workload.name]}"
-
-    ways: list[Callable[[Workload], str]] = [
-        lambda workload: f"{workload.ref['name']}.{workload.namespace}",
-        lambda workload: f"{workload.ref['name']}.{workload.namespace}.{workload.ref['kind'].lower()}",
-        numbered,
-    ]
-    for workload in workloads:
-        workload.name = _label_value(workload.ref["name"])
-    for way in ways:
-        uses = Counter(workload.name for workload in workloads)
-        for workload in workloads:
-            if uses[workload.name] > 1:
-                workload.name = _label_value(way(workload))
-
-
-def _label_value(name: str) -> str:
-    plain = re.sub(r"[^-A-Za-z0-9_.]", "-", name).strip("-_.")
-    if 0 < len(plain) <= LONGEST_NAME:
-        return plain
-    return f"{plain[: LONGEST_NAME - 9]}-{hashlib.sha256(name.encode(errors='replace')).hexdigest()[:8]}".lstrip("-")
