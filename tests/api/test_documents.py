@@ -153,6 +153,37 @@ def test_nesting_is_allowed_up_to_the_limit(start):
         read(start * (MAX_DEPTH + 1) + "1" + "}" * (MAX_DEPTH + 1))
 
 
+DEEP = {
+    "brackets": ("a: " + "[" * 200, 1),
+    "more brackets than libyaml takes": ("a:\n  b: " + "[" * 5000, 2),
+    "braces": ("a: " + "{b: " * 200, 1),
+    "dashes": ("a:\n" + "- " * 200, 2),
+    "indentation": ("".join(" " * depth + "a:\n" for depth in range(200)), MAX_DEPTH + 1),
+}
+
+
+@pytest.mark.parametrize("between", ["", "---\n"])
+@pytest.mark.parametrize(("deep", "line"), DEEP.values(), ids=DEEP)
+def test_plain_nesting_is_refused_before_what_stands_above_it_is_read(deep, line, between):
+    above = f"repeated: 1\nrepeated: 2\n{between}"  # reading it would warn, and so fail
+    with pytest.raises(InputError, match=f"f.yaml:{len(above.splitlines()) + line}: .*limit of 100 levels"):
+        read(above + deep)
+
+
+@pytest.mark.parametrize("levels", [200, 5000])
+def test_nesting_that_makes_no_run_is_refused_too(levels):
+    with pytest.raises(InputError, match=r"f.yaml:2: .*limit of 100 levels"):
+        read("a: 1\nb: " + "[[]," * levels)
+
+
+@pytest.mark.parametrize("deep", [deep for deep, _ in DEEP.values()], ids=DEEP)
+def test_text_that_looks_nested_is_only_text(deep):
+    block = "".join(f"    {line}\n" for line in deep.splitlines())
+    comment = "".join(f"# {line}\n" for line in deep.splitlines())
+    (value,) = values(f"quoted: {json.dumps(deep)}\n{comment}data:\n  block: |-\n{block}")
+    assert value == {"quoted": deep, "data": {"block": deep.rstrip("\n")}}
+
+
 def test_a_file_past_the_size_limit_is_refused(tmp_path):
     with (tmp_path / "big.yaml").open("wb") as file:
         file.truncate(files.MAX_FILE_BYTES + 1)

@@ -18,18 +18,20 @@ import yaml
 from grouping.api import scalars
 from grouping.api.faults import InputError, Place, Warn
 from grouping.api.files import File
+from grouping.api.nesting import Loader, is_libyamls_own_limit, too_deep_line
 from grouping.api.trees import MAX_DEPTH, TOO_DEEP, Tree, check_depth, unshared
 
 MAX_ALIASED_VALUES = 1_000_000
 CHARACTERS_A_VALUE = 64
 
-_Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _TYPED_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("int", "float", "bool", "null")}
 _NO_KEY, _MERGE = object(), object()
 
 
 def read_yaml(file: File, warn: Warn) -> list[Tree]:
     """Every document of the file, the empty ones too."""
+    if line := too_deep_line(file.text):
+        raise InputError(f"{file.name}:{line}: {TOO_DEEP}")
     builder = _Builder(file, warn)
     try:
         documents = list(builder.documents())
@@ -70,7 +72,7 @@ class _Builder:
         return int(self.event.start_mark.line) + 1
 
     def documents(self) -> Iterator[tuple[Any, int]]:
-        parser = _Loader(self.file.text)
+        parser = Loader(self.file.text)
         while parser.check_event():
             if isinstance(parser.get_event(), yaml.DocumentStartEvent):
                 self.anchors, aliased_before = {}, self.aliased
@@ -166,7 +168,7 @@ class _Builder:
 
 def _syntax_message(file: File, error: yaml.MarkedYAMLError) -> str:
     line = error.problem_mark.line if error.problem_mark else 0
-    if "nesting depth" in str(error.problem):  # libyaml looks ahead, and can meet its own limit first
+    if is_libyamls_own_limit(error):
         return f"{file.name}:{line + 1}: {TOO_DEEP}"
     typed = "".join(file.text.split("\n", line + 1)[line : line + 1])
     if "\t" in typed[: len(typed) - len(typed.lstrip())]:
@@ -189,7 +191,7 @@ def _template_message(file: File, line: int) -> str | None:
 @lru_cache(maxsize=1)
 def _nodes(text: str, index: int) -> Any:
     try:
-        return next(islice(yaml.compose_all(text, _Loader), index, None))
+        return next(islice(yaml.compose_all(text, Loader), index, None))
     except yaml.YAMLError:  # PyYAML refuses an anchor that is defined twice, which Kubernetes allows
         return None
 
