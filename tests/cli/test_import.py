@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 from grouping import catalogs
-from tests.cli.running import EXAMPLES, grouping
+from tests.cli.running import EXAMPLES, SHOP, grouping
 
 WORKLOADS = EXAMPLES / "workloads"
 
@@ -100,3 +100,16 @@ def test_public_price_tables_import_or_say_what_is_missing(shared, files, flags,
     else:
         found = json.loads(done.out)["spec"]["nodeCandidates"]
         assert expected in [(each["name"], each["price"], each["resources"]["memory"]) for each in found]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ([EXAMPLES / "prices.csv", "--where", "zone=a", "--where", "zone=b"], "zone is already given as a"),
+        ([EXAMPLES / "prices.csv", "--where", "zone"], "needs an ="),
+        ([EXAMPLES / "prices.csv", "--column", "Price=x"], "did you mean 'price'?"),
+        ([SHOP], "holds Kubernetes objects"),
+    ],
+)
+def test_bad_usage_of_catalog_import(arguments, message):
+    assert message in grouping("catalog", "import", *arguments, code=2).err

@@ -29,6 +29,7 @@ def shapes(*texts, **options):
     [
         CLEAN,
         CLEAN.encode("utf-8-sig"),
+        CLEAN.replace("name", "Server"),
         CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
         CLEAN.upper().replace("SMALL", "small").replace("BIG", "big"),
         "sep=;\n" + CLEAN.replace(",", ";").replace(".", ","),
@@ -100,6 +101,15 @@ def test_flags_settle_what_is_ambiguous():
     text = "name;cpu;memory;price\na;2;8192;1,234"
     assert shapes(text, decimal_mark=",", memory_unit="MiB") == {"a": ("1.234", "2", "8Gi")}
     assert shapes(text, decimal_mark=".", memory_unit="MiB")["a"][0] == "1234"
+
+
+def test_the_unit_of_memory_leaves_alone_storage_that_has_its_own():
+    found = catalog("name,cpu,memory,price,Ephemeral storage (GiB)\na,2,8192,1,100", memory_unit="MiB")[0]
+    assert found["a"]["resources"] == {"cpu": "2", "memory": "8Gi", "ephemeral-storage": "100Gi"}
+
+
+def test_a_filter_tells_numbers_apart_by_their_point():
+    assert list(shapes("name,cpu,memory,price\na,2,1.6,1\nb,2,16,1", where={"memory": "16"})) == ["b"]
 
 
 @pytest.mark.parametrize(

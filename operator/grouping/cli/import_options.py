@@ -2,28 +2,21 @@
 
 import inspect
 from collections.abc import Callable
-from enum import StrEnum
 from functools import wraps
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
 from grouping.api.quantity import parse_quantity
+from grouping.cli.options import flag_parser
 from grouping.importers.options import ImportOptions
 
 DEFAULTS = ImportOptions()
 
 
-class Bound(StrEnum):
-    MIN = "min"
-    MAX = "max"
-
-
+@flag_parser
 def _quantity(text: str) -> str:
-    try:
-        parse_quantity(text)
-    except ValueError as error:
-        raise typer.BadParameter(str(error)) from None
+    parse_quantity(text)
     return text
 
 
@@ -39,8 +32,8 @@ def _flags(
         ),
     ] = None,
     hpa: Annotated[
-        Bound, typer.Option(help="Workloads: which of an autoscaler's replica counts to plan for.")
-    ] = Bound.MIN,
+        Literal["min", "max"], typer.Option(help="Workloads: which of an autoscaler's replica counts to plan for.")
+    ] = DEFAULTS.hpa,
     default_cpu: Annotated[
         str, typer.Option(parser=_quantity, metavar="QUANTITY", help="Workloads: CPU of a pod that requests nothing.")
     ] = DEFAULTS.default_cpu,
@@ -66,7 +59,7 @@ def _flags(
     return ImportOptions(
         name=name,
         namespace=namespace,
-        hpa="max" if hpa is Bound.MAX else "min",
+        hpa=hpa,
         default_cpu=default_cpu,
         default_memory=default_memory,
         zones=tuple(dict.fromkeys(",".join(zones or ()).replace(",", " ").split())),

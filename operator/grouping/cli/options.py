@@ -1,16 +1,13 @@
 """Arguments and options that several commands take."""
 
-from enum import StrEnum
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Literal, TypeVar
 
 import typer
 
+T = TypeVar("T")
 
-class Format(StrEnum):
-    YAML = "yaml"
-    JSON = "json"
-
-
+Format = Literal["yaml", "json"]
 Files = Annotated[
     list[str],
     typer.Argument(metavar="FILE", help="YAML or JSON files, folders, or - for standard input.", show_default=False),
@@ -24,3 +21,15 @@ Catalogs = Annotated[
         "or a file that holds one. May be repeated.",
     ),
 ]
+
+
+def flag_parser(parse: Callable[[str], T]) -> Callable[[str], T]:
+    """`parse`, with the text of its ValueError shown under the flag's name."""
+
+    def parser(text: str) -> T:
+        try:
+            return parse(text)
+        except ValueError as error:
+            raise typer.BadParameter(str(error)) from None
+
+    return parser

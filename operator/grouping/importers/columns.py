@@ -28,6 +28,7 @@ ROLES: dict[str, list[str]] = {
         r"(instance|machine|node|vm|server)(type|size|name)(name)?",
         r"name",
         r"instance|machine|type|size|sku|flavou?r|plan|model",
+        r"server|node|vm",
     ],
     "price": _prices(rf"({_ON_DEMAND}(linux)?)?((unit|retail|hourly)?{_COST}(perunit)?)?"),
     "spot-price": _prices(rf"(spot|preemptible)(minimum|average)?({_COST})?"),

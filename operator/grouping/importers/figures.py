@@ -36,18 +36,13 @@ class Figures:
     """Reads a table's cells, and remembers the units that its prices come in."""
 
     def __init__(self, table: Table, decimal_mark: str | None, memory_unit: str | None) -> None:
-        self.table, self.memory_unit = table, memory_unit
+        self.table, self.decimal_mark, self.memory_unit = table, decimal_mark, memory_unit
         self.currencies: dict[str, int] = {}
         self.periods: dict[str, int] = {}
         """Each with the first line that has it."""
         columns = [at for role in _NUMERIC_ROLES for at in table.columns.get(role, ())]
-        marks = {at: _marks_shown(row.cells[at] for row in table.rows) for at in columns}
-        usual = set().union(*marks.values()) or ({"."} if table.separator != ";" else set())
-        self._sure = bool(decimal_mark) or any(marks.values())
-        self._marks = {
-            at: {decimal_mark} if decimal_mark else marks.get(at) or usual for at in range(len(table.headers))
-        }
-        self._forced = decimal_mark
+        self._shown_in = {at: _marks_shown(row.cells[at] for row in table.rows) for at in columns}
+        self._shown = {mark for marks in self._shown_in.values() for mark in marks}
 
     def price(self, row: Row, role: str) -> Fraction | None:
         if (figure := self._figure(row, role)) is None:
@@ -75,7 +70,8 @@ class Figures:
         if (figure := self._figure(row, role)) is None:
             return None
         in_header = re.search(r"[kmgt]i?b$|[kmgt]i$|^[mg]i?b", squeezed(self.table.header(role)))
-        unit = figure.words or (self.memory_unit or "").lower() or (in_header and in_header[0])
+        by_flag = None if role == "storage" and in_header else self.memory_unit
+        unit = figure.words or (by_flag and by_flag.lower()) or (in_header and in_header[0])
         if not unit:
             if role != "storage" and figure.number > 256 * (self.cores(row, "cpu") or 100):
                 raise self._error(row, role, "has no unit and is too much for GiB; pass --memory-unit MiB or GiB")
@@ -99,17 +95,19 @@ class Figures:
         if re.search(r"[-−(]", match["before"]):
             raise self._error(row, role, "is negative")
         digits = re.sub(r"[ '’]", "", match["digits"])
-        mark = self._forced or _mark_shown(digits) or self._usual_mark(row, role, digits, self._marks[at])
+        mark = self.decimal_mark or _mark_shown(digits) or self._usual_mark(row, role, digits, at)
         whole, _, part = digits.partition(mark)
         if not re.fullmatch(r"\d*|[1-9]\d{0,2}([.,]\d{3})+", whole) or not (part.isdigit() or not part):
             raise self._error(row, role, f"is not a number with {mark!r} as its decimal mark")
         number = Fraction(f"{re.sub('[.,]', '', whole)}.{part}0{match['exponent'] or ''}")
         return _Figure(number, f"{match['before']} {match['after']}".strip())
 
-    def _usual_mark(self, row: Row, role: str, digits: str, marks: set[str]) -> str:
-        if digits.isdigit():
+    def _usual_mark(self, row: Row, role: str, digits: str, column: int) -> str:
+        """For a number that does not show its mark: that of its column, or else of the table."""
+        marks = self._shown_in.get(column) or self._shown
+        if digits.isdigit() or (not marks and "," not in digits and self.table.separator != ";"):
             return "."
-        if len(marks) != 1 or ("," in digits and not self._sure):
+        if len(marks) != 1:
             raise self._error(row, role, "could have decimals or thousands; pass --decimal-mark . or --decimal-mark ,")
         return next(iter(marks))
 

@@ -59,7 +59,7 @@ def _wanted_rows(table: Table, options: CatalogOptions) -> list[Row]:
         filters.append((region, options.region))
     for at, wanted in filters:
         present = sorted({row.cells[at] for row in rows})
-        if not (rows := [row for row in rows if squeezed(row.cells[at]) == squeezed(wanted)]):
+        if not (rows := [row for row in rows if _comparable(row.cells[at]) == _comparable(wanted)]):
             fix = did_you_mean(wanted, present, f"there are {', '.join(present[:40])}")
             raise InputError(f"{table.file}: no row has {wanted!r} under {table.headers[at]}; {fix}")
     regions = {squeezed(name): name for row in rows if (name := table.cell(row, "region"))}
@@ -67,6 +67,11 @@ def _wanted_rows(table: Table, options: CatalogOptions) -> list[Row]:
         names = ", ".join(sorted(regions.values()))
         raise InputError(f"{table.file}: holds {len(regions)} regions; choose one with --region: {names}")
     return rows
+
+
+def _comparable(text: str) -> list[str]:
+    """Letter case and punctuation do not count, except between digits: 1.6 is not 16."""
+    return [squeezed(part) for part in re.split(r"(?<=\d)[.,](?=\d)", text)]
 
 
 def _shape(table: Table, figures: Figures, row: Row, notes: Notes) -> Machine:

@@ -58,6 +58,8 @@ class Table:
 
 def read_table(file: File, chosen: Mapping[str, str]) -> Table:
     """The header is the early row, under any separator, in which most columns are known. Raises InputError."""
+    if re.search(r"^apiVersion: ", file.text, re.MULTILINE):
+        raise InputError(f"{file.name}: holds Kubernetes objects, which `grouping solve` reads; give a price table")
     text = re.sub(r'\A"?sep=."?(?=\n)', "", file.text)
     tries = [(separator, row) for separator in SEPARATORS for row in _early_rows(file.name, text, separator)]
     if not tries:

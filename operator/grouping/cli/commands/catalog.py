@@ -1,8 +1,7 @@
 """`grouping catalog`: the built-in catalogs, and making your own from a price table."""
 
 from collections.abc import Sequence
-from enum import StrEnum
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -11,27 +10,7 @@ from grouping.cli import terminal
 from grouping.cli.options import Format
 from grouping.importers.options import CatalogOptions
 
-
-class View(StrEnum):
-    TABLE = "table"
-    YAML = "yaml"
-    JSON = "json"
-
-
-class Provider(StrEnum):
-    AWS = "aws"
-    GCP = "gcp"
-    AZURE = "azure"
-
-
-class DecimalMark(StrEnum):
-    POINT = "."
-    COMMA = ","
-
-
-class MemoryUnit(StrEnum):
-    GIB = "GiB"
-    MIB = "MiB"
+View = Literal["table", "yaml", "json"]
 
 
 def list_catalogs() -> None:
@@ -44,20 +23,20 @@ def list_catalogs() -> None:
 
 def show(
     catalog: Annotated[str, typer.Argument(metavar="NAME|FILE", help="A built-in catalog, or a file of catalogs.")],
-    output: Annotated[View, typer.Option("--output", "-o", help="yaml and json print the NodeCatalog.")] = View.TABLE,
+    output: Annotated[View, typer.Option("--output", "-o", help="yaml and json print the NodeCatalog.")] = "table",
 ) -> None:
     """Print a catalog's node types."""
     from grouping.cli.inputs import read_catalogs
     from grouping.renderers.catalog import candidates_table
 
     catalogs = read_catalogs(catalog)
-    if output is View.TABLE:
+    if output == "table":
         for found in catalogs:
             terminal.show(candidates_table(found))
     else:
         heads = [{"apiVersion": found.api_version, "kind": found.kind} for found in catalogs]
         bodies = [found.model_dump(mode="json", by_alias=True, exclude_defaults=True) for found in catalogs]
-        _print([head | body for head, body in zip(heads, bodies, strict=True)], output.value)
+        _print([head | body for head, body in zip(heads, bodies, strict=True)], output)
 
 
 def import_prices(
@@ -71,7 +50,8 @@ def import_prices(
     ],
     name: Annotated[str, typer.Option("--name", metavar="NAME", help="The catalog's name.")] = CatalogOptions.name,
     reserve: Annotated[
-        Provider | None, typer.Option(help="Subtract what this provider's managed nodes keep back from pods.")
+        Literal["aws", "gcp", "azure"] | None,
+        typer.Option(help="Subtract what this provider's managed nodes keep back from pods."),
     ] = None,
     region: Annotated[
         str, typer.Option("--region", metavar="REGION", help="Take this region's rows.", show_default=False)
@@ -91,15 +71,17 @@ def import_prices(
     ] = None,
     max_pods: Annotated[int | None, typer.Option(min=1, metavar="COUNT", help="The pod limit of every node.")] = None,
     keep_free: Annotated[bool, typer.Option("--keep-free", help="Keep the rows whose price is 0.")] = False,
-    decimal_mark: Annotated[DecimalMark | None, typer.Option(help="For tables whose numbers do not show it.")] = None,
+    decimal_mark: Annotated[
+        Literal[".", ","] | None, typer.Option(help="For tables whose numbers do not show it.")
+    ] = None,
     memory_unit: Annotated[
-        MemoryUnit | None, typer.Option(case_sensitive=False, help="For sizes with no unit in their cells.")
+        Literal["GiB", "MiB"] | None, typer.Option(case_sensitive=False, help="For sizes with no unit in their cells.")
     ] = None,
     price_unit: Annotated[str | None, typer.Option(metavar="UNIT", help="Such as USD/hour.")] = None,
     notice: Annotated[
         str | None, typer.Option(metavar="TEXT", help="Shown with every plan: where and when the prices come from.")
     ] = None,
-    output: Annotated[Format, typer.Option("--output", "-o", help="How to print the catalog.")] = Format.YAML,
+    output: Annotated[Format, typer.Option("--output", "-o", help="How to print the catalog.")] = "yaml",
 ) -> None:
     """Turn a price table into a NodeCatalog."""
     from grouping.api.files import read_file
@@ -120,14 +102,18 @@ def import_prices(
         price_unit=price_unit,
         notice=notice,
     )
-    _print([import_catalog([read_file(path) for path in files], options, terminal.warn)], output.value)
+    _print([import_catalog([read_file(path) for path in files], options, terminal.warn)], output)
 
 
 def _pairs(flag: str, given: Sequence[str] | None) -> dict[str, str]:
+    pairs: dict[str, str] = {}
     for pair in given or ():
-        if "=" not in pair:
+        key, equals, value = pair.partition("=")
+        if not equals:
             raise InputError(f"{flag} {pair}: needs an = between its two parts")
-    return dict(pair.split("=", 1) for pair in given or ())
+        if pairs.setdefault(key, value) != value:
+            raise InputError(f"{flag} {pair}: {key} is already given as {pairs[key]}; keep one of the two")
+    return pairs
 
 
 def _roles(columns: dict[str, str]) -> dict[str, str]:

@@ -14,7 +14,7 @@ from grouping.importers.options import ImportOptions
 def import_workloads(
     files: Files,
     catalog: Catalogs = None,
-    output: Annotated[Format, typer.Option("--output", "-o", help="How to print the request.")] = Format.YAML,
+    output: Annotated[Format, typer.Option("--output", "-o", help="How to print the request.")] = "yaml",
     *,
     importing: ImportOptions,
 ) -> None:
@@ -25,7 +25,7 @@ def import_workloads(
     request = imported(read_inputs(files, catalog, catalogs_elsewhere=True), importing).value
     if "catalogRefs" not in request["spec"]:
         terminal.warn("the request names no catalog; give one here or to `grouping solve`, as in --catalog starter-aws")
-    terminal.write(to_json(request) if output is Format.JSON else _to_yaml(request))
+    terminal.write(to_json(request) if output == "json" else _to_yaml(request))
 
 
 def _to_yaml(request: dict[str, Any]) -> str:

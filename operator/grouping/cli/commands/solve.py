@@ -1,41 +1,26 @@
 """`grouping solve`: requests in, plans out."""
 
-from collections.abc import Callable
-from enum import StrEnum
-from fractions import Fraction
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 from grouping.api.quantity import decimal_string, parse_duration, parse_price
 from grouping.cli.import_options import with_import_flags
-from grouping.cli.options import Catalogs, Files
+from grouping.cli.options import Catalogs, Files, flag_parser
 from grouping.importers.options import ImportOptions
 
-
-class Output(StrEnum):
-    TABLE = "table"
-    JSON = "json"
-    YAML = "yaml"
-    HTML = "html"
+Output = Literal["table", "json", "yaml", "html"]
+Engine = Literal["auto", "ip", "odp-ip", "exhaustive", "rounds"]  # as in api.spec, which --help must not load
 
 
-class Engine(StrEnum):
-    AUTO = "auto"
-    IP = "ip"
-    ODP_IP = "odp-ip"
-    EXHAUSTIVE = "exhaustive"
-    ROUNDS = "rounds"
+@flag_parser
+def _seconds(text: str) -> str:
+    return decimal_string(parse_duration(text))
 
 
-def _exact(parse: Callable[[str], Fraction]) -> Callable[[str], str]:
-    def parser(text: str) -> str:
-        try:
-            return decimal_string(parse(text.removesuffix("%")))
-        except ValueError as error:
-            raise typer.BadParameter(str(error)) from None
-
-    return parser
+@flag_parser
+def _percent(text: str) -> str:
+    return decimal_string(parse_price(text.removesuffix("%")))
 
 
 @with_import_flags
@@ -46,7 +31,7 @@ def solve(
     time_limit: Annotated[
         str | None,
         typer.Option(
-            parser=_exact(parse_duration),
+            parser=_seconds,
             metavar="DURATION",
             help="How long to search for each request, such as 500ms or 2m. Overrides spec.solver.timeLimit.",
         ),
@@ -54,7 +39,7 @@ def solve(
     gap_percent: Annotated[
         str | None,
         typer.Option(
-            parser=_exact(parse_price),
+            parser=_percent,
             metavar="PERCENT",
             help="Stop once the plan is proven this close to the cheapest. Overrides spec.solver.gapPercent.",
         ),
@@ -73,14 +58,14 @@ def solve(
     min_savings_percent: Annotated[
         str | None,
         typer.Option(
-            parser=_exact(parse_price),
+            parser=_percent,
             metavar="PERCENT",
             help="Keep the previous plan unless a new one saves more. Overrides spec.replanning.minSavingsPercent.",
         ),
     ] = None,
     output: Annotated[
         Output, typer.Option("--output", "-o", help="json and yaml print each object with its status.")
-    ] = Output.TABLE,
+    ] = "table",
     all_groups: Annotated[bool, typer.Option("--all-groups", help="In the table, list every group in full.")] = False,
     *,
     importing: ImportOptions,
@@ -90,14 +75,14 @@ def solve(
     from grouping.importers.templates import pod_template
 
     overrides: solving.Overrides = {
-        "solver": {"engine": engine and engine.value, "timeLimit": time_limit, "gapPercent": gap_percent, "seed": seed},
+        "solver": {"engine": engine, "timeLimit": time_limit, "gapPercent": gap_percent, "seed": seed},
         "replanning": {"minSavingsPercent": min_savings_percent},
     }
     given = inputs.load(files, catalog, importing)
     if not given.was_imported and any(map(pod_template, given.workloads)):
         terminal.warn("the input holds a GroupingRequest, so its workloads are not imported")
     answers = solving.solve_all(given, overrides, previous)
-    solving.print_answers(answers, output.value, all_groups=all_groups)
+    solving.print_answers(answers, output, all_groups=all_groups)
     raise typer.Exit(max(answer.exit_code for answer in answers))
 
 
