@@ -26,6 +26,12 @@ def test_help_loads_nothing_slow():
     assert not {"numba", "numpy", "kopf", "kubernetes", "pydantic"} & set(loaded)
 
 
+def test_help_says_in_full_what_each_command_does():
+    listed = grouping("--help").out.partition("Commands:")[2]
+    assert "verify the plan in any status." in " ".join(listed.split())
+    assert "..." not in listed
+
+
 def test_version():
     assert grouping("--version").out.startswith("grouping 0.")
 

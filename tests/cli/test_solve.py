@@ -120,7 +120,7 @@ def test_flags_override_the_spec():
     assert (
         solved(request(solver={"engine": "ip"}), "--engine", "exhaustive")["status"]["solver"]["engine"] == "exhaustive"
     )
-    assert tuple(Engine) == get_args(spec.Engine)
+    assert get_args(Engine) == get_args(spec.Engine)
 
 
 @pytest.mark.parametrize(("percent", "cost"), [("10", "1.5"), ("30%", "2")])
@@ -165,6 +165,17 @@ def test_a_previous_file_without_the_plan_is_refused(tmp_path):
 )
 def test_bad_usage(arguments, message):
     assert message in grouping("solve", *arguments, code=2).err
+
+
+@pytest.mark.parametrize("head", ["", "kind: Kustomization\n"])
+def test_a_kustomization_in_a_folder_is_said_not_to_be_applied(tmp_path, head):
+    (tmp_path / "kustomization.yaml").write_text(f"{head}namespace: shop")
+    (line,) = grouping("import", tmp_path, EXAMPLES / "workloads", "--catalog", "starter-aws").err.splitlines()
+    assert f"`kubectl kustomize {tmp_path}`" in line
+
+
+def test_check_says_what_reads_workloads():
+    assert "`grouping import`" in grouping("check", EXAMPLES / "workloads", code=2).err
 
 
 def test_users_text_cannot_act_on_the_terminal():

@@ -16,6 +16,7 @@ from grouping.importers.options import ImportOptions
 
 REQUEST, CATALOG = "GroupingRequest", "NodeCatalog"
 TABLE_SUFFIXES = (".csv", ".tsv")
+KUSTOMIZATIONS = ("kustomization.yaml", "kustomization.yml")
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,9 @@ def _objects(documents: Iterable[Document]) -> list[Document]:
         if document.api_group == GROUP and document.kind not in (REQUEST, CATALOG):
             fix = did_you_mean(document.kind, (REQUEST, CATALOG), f"use {REQUEST} or {CATALOG}")
             raise InputError(document.describe(Fault(("kind",), f"{API_VERSION} has no such kind; {fix}")))
-        if document.kind:
+        if (path := Path(document.file)).name in KUSTOMIZATIONS:
+            warn(f"{path}: is not applied; to apply it, pipe in `kubectl kustomize {path.parent}`, with - as FILE")
+        elif document.kind:
             objects.append(document)
         else:
             warn(f"{document.where()}: passed over a document that has no kind")

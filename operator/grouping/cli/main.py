@@ -48,6 +48,8 @@ def build_app() -> typer.Typer:
     )
     for module in pkgutil.iter_modules(commands.__path__):
         import_module(f"{commands.__name__}.{module.name}").register(app)
+    for command in app.registered_commands:
+        command.short_help = command.callback.__doc__  # else --help cuts it off to fit one line
     return app
 
 

@@ -21,7 +21,8 @@ def check(files: Files, catalog: Catalogs = None) -> None:
 
     inputs = read_inputs(files, catalog)
     if not inputs.requests and not inputs.catalogs:
-        raise InputError(f"found no GroupingRequest or NodeCatalog in {', '.join(files)}")
+        fix = "; `grouping import` makes a request of workloads" if inputs.workloads else ""
+        raise InputError(f"found no GroupingRequest or NodeCatalog in {', '.join(files)}{fix}")
     for found in inputs.catalogs:
         _report(
             f"NodeCatalog {found.metadata.name}: valid, {counted(len(found.spec.node_candidates), 'node candidate')}"
