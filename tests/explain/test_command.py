@@ -90,3 +90,16 @@ def test_bad_input_exits_with_2_and_says_why(explain, arguments, words):
     code, output, errors = explain(*arguments)
     assert (code, output) == (2, "")
     assert words in errors
+
+
+def test_with_rewards_a_price_is_not_passed_off_as_a_saving_on_the_bill(explain):
+    output = explain(request_of(APART | {"communications": [{"components": ["a", "b"], "reward": 2}]}))[1]
+    assert "2.5 250.0% proven a and b stay apart spec.inhibitions[0]" in rows(output)
+    assert "Prices count rewards and penalties too" in output
+
+
+def test_it_loads_the_kernels_of_no_engine_that_it_does_not_use(explain, monkeypatch):
+    engines = []
+    monkeypatch.setattr("grouping.engines.warm.load_kernels", lambda _, engine: engines.append(engine))
+    assert explain(request_of(APART, engine="exhaustive"))[0] == 0
+    assert set(engines) == {"auto"}

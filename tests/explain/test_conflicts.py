@@ -108,3 +108,12 @@ def test_an_interrupted_conflict_is_true_and_not_called_minimal():
     assert not explanation["conflict"]["minimal"]
     assert optimum(only(EDGE, map(path_of, explanation["conflict"]["rules"]))) is None
     assert explanation["mends"] == []
+
+
+def test_unequal_partners_are_mended_by_the_smaller_count():
+    spec = {
+        "components": [{"name": "web", "replicas": 5}, {"name": "cache", "replicas": 2}],
+        "colocations": [{"components": ["web", "cache"]}],
+        "nodeCandidates": [BOX],
+    }
+    assert texts(explained(spec)) == [["let web and cache part"], ["lower the replicas of web from 5 to 2"]]

@@ -10,7 +10,7 @@ from grouping.cli.inputs import Inputs
 from grouping.cli.progress import stop_on_interrupt, watched
 from grouping.engines.outcome import Progress
 from grouping.explain.explanation import Explanation, explain
-from grouping.explain.trials import Step
+from grouping.explain.trials import ENGINE, Step
 from grouping.planner import warm_up
 from grouping.renderers.explanation import explanation_table
 
@@ -37,7 +37,7 @@ def _explain(
         def show(step: Step) -> None:
             note(Progress(step.text, step.seconds))  # the line prints any stage that has no figures
 
-        warm_up(note)
+        warm_up(note, ENGINE)
         return explain(request, catalogs, seconds, progress=show, stop=stop)
 
     return watched(request.metadata.name, work, stop)

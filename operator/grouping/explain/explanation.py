@@ -15,7 +15,7 @@ from grouping.explain.mends import Mend, find_mends
 from grouping.explain.prices import Prices, price_rules
 from grouping.explain.rules import WORKLOADS, rules_of
 from grouping.explain.search_space import SearchSpace, search_space
-from grouping.explain.trials import Step, Trials
+from grouping.explain.trials import ENGINE, Step, Trials
 from grouping.planner import RequestLike, warm_up
 from grouping.problem.catalogs import CatalogLike, referenced
 from grouping.problem.refusal import Refusal
@@ -80,7 +80,7 @@ def explain(
         used = referenced(parsed.spec, catalogs)
     except Refusal as refusal:
         return Explanation(parsed, Status().entering(refusal.phase, refusal.reason, refusal.message, None))
-    warm_up()
+    warm_up(engine=ENGINE)
     trials = Trials(parsed, used, seconds, stop or threading.Event(), progress)
     return replace(_explained(trials), seconds=trials.elapsed)
 

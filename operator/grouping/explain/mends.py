@@ -8,7 +8,7 @@ from fractions import Fraction
 from grouping.api.faults import Place
 from grouping.api.fields import Json
 from grouping.api.quantity import format_quantity
-from grouping.api.spec import RequestSpec
+from grouping.api.spec import Component, RequestSpec
 from grouping.api.status import Status
 from grouping.explain.changes import Change, lifting
 from grouping.explain.conflict import Conflict, shrink
@@ -120,11 +120,20 @@ def _dials(spec: RequestSpec, rule: Rule) -> Iterator[_Dial]:
     elif rule.kind == "maxPerNode":
         yield _Dial(rule, at, f"maxPerNode of {rule.subject}", rule.limit, spec.components[int(at[2])].replicas)
     elif rule.kind in WORKLOADS:
-        if rule.kind == "component" and (replicas := spec.components[int(at[2])].replicas) > 1:
-            yield _Dial(rule, (*at, "replicas"), f"the replicas of {rule.subject}", replicas, 1)
+        if rule.kind == "component":
+            component = spec.components[int(at[2])]
+            for fewer in _fewer_replicas(spec, component):
+                yield _Dial(rule, (*at, "replicas"), f"the replicas of {rule.subject}", component.replicas, fewer)
         for name, asked in getattr(spec, str(at[1]))[at[2]].resources.items():
             if asked:
                 yield _Dial(rule, (*at, "resources", name), f"{name} of {rule.subject}", asked, 0, _step(name, asked))
+
+
+def _fewer_replicas(spec: RequestSpec, component: Component) -> list[int]:
+    """Counts to try, most first. A colocation holds only at a partner's count, which no bisection would find."""
+    partners = {name for rule in spec.colocations if component.name in rule.components for name in rule.components}
+    counts = {1, *(other.replicas for other in spec.components if other.name in partners)}
+    return sorted((count for count in counts if 0 < count < component.replicas), reverse=True)
 
 
 def _step(resource: str, asked: Fraction) -> Fraction:

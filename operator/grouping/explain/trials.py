@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from grouping.api.objects import GroupingRequest, NodeCatalog
-from grouping.api.spec import Replanning, Solver
+from grouping.api.spec import Engine, Replanning, Solver
 from grouping.api.status import Phase, Status
 from grouping.explain.changes import Change, changed
 from grouping.planner import plan
@@ -15,6 +15,7 @@ from grouping.problem.build import build
 from grouping.problem.offers import candidates_of
 from grouping.problem.refusal import Refusal
 
+ENGINE: Engine = "auto"  # the only one that takes every request
 SHORTEST_SOLVE = 0.01
 
 
@@ -27,7 +28,7 @@ class Step:
 
 
 class Trials:
-    """Every trial asks the engine `auto`, which alone takes any request, for the true optimum."""
+    """Every trial asks for the true optimum, whatever the request says of its solver and of re-planning."""
 
     def __init__(
         self,
@@ -63,7 +64,7 @@ class Trials:
     ) -> Status:
         started, seconds = time.monotonic(), max(min(seconds, self.left), SHORTEST_SOLVE)
         request, catalogs = changed(self.request, self.catalogs, changes)
-        solver = Solver(time_limit=Fraction(round(seconds * 1000), 1000), seed=request.spec.solver.seed)
+        solver = Solver(engine=ENGINE, time_limit=Fraction(round(seconds * 1000), 1000), seed=request.spec.solver.seed)
         update: dict[str, object] = {"solver": solver, "replanning": Replanning(), "suspend": False}
         if any_plan:
             update |= {"solver": solver.model_copy(update={"gap_percent": Fraction(100)}), "communications": []}

@@ -17,19 +17,21 @@ from grouping.explain.filling import Use
 from grouping.explain.mends import Mend
 from grouping.explain.prices import Price, Prices
 from grouping.explain.rules import Rule
-from grouping.renderers.text import counted, percent, printable
+from grouping.renderers.text import counted, full_name, percent, printable
 
 MOST_ROWS = 25
 
 
 def explanation_table(explanation: Explanation, *, all_rows: bool = False) -> RenderableType:
-    status, metadata = explanation.status, explanation.request.metadata
+    status, name = explanation.status, full_name(explanation.request)
     most = None if all_rows else MOST_ROWS
-    name = "/".join(filter(None, (metadata.namespace, metadata.name)))
     parts: list[RenderableType] = []
     if explanation.prices:
         parts += [_heading(f"{name}: {status.message}"), *map(_line, status.notices or ())]
-        parts += [*_prices(explanation.prices, status, most), *_fillings(explanation, most)]
+        parts += _prices(explanation.prices, status, most)
+        if explanation.prices.each and explanation.request.spec.communications:
+            parts += [_line("Prices count rewards and penalties too, so the bill may change by another amount.")]
+        parts += _fillings(explanation, most)
     else:
         parts += [_heading(f"{name}: {status.phase} ({status.reason})"), _line(status.message)]
     if explanation.conflict:
