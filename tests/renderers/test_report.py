@@ -194,6 +194,7 @@ def test_requests_without_a_fresh_plan_say_so(show):
     assert too_big.status.message in texts[0]
     assert "last good plan, made for generation 4" in texts[1]
     assert "web-10" in texts[1]
+    assert ("no valid plan" in texts[1], "may have changed since this plan" in texts[1]) == (False, True)
     assert "There is no plan yet" in texts[2]
     assert "Suspended" in texts[3]
     assert "0 replicas of 0 components on 0 nodes" in texts[4]

@@ -19,13 +19,12 @@ def group(number, **fields):
     }
 
 
-def shown(groups, width=120, all_groups=False, **fields):
+def shown(groups, width=120, all_groups=False, has_rewards=False, **fields):
     status = {"totalCost": "2", "objective": "2", "ungroupedCost": "8", "optimal": True, "nodeCount": 2, **fields}
     console = Console(width=width)
     with console.capture() as capture:
-        console.print(
-            plan_table("shop", parse(Status, {**status, "groups": groups}), all_groups=all_groups), crop=False
-        )
+        status = parse(Status, {**status, "groups": groups})
+        console.print(plan_table("shop", status, all_groups=all_groups, has_rewards=has_rewards), crop=False)
     return [" ".join(line.split()) for line in capture.get().splitlines()]
 
 
@@ -46,9 +45,17 @@ def test_a_gap_and_rewards():
     solver = {"engine": "auto", "stopReason": "TimeLimit", "seconds": 10}
     lines = shown([group(1)], optimal=False, objective="1.5", lowerBound="1.4", gapPercent=5, solver=solver)
     assert "Objective 1.5, after rewards of 0.5" in lines
-    assert any(
-        line.startswith("Proof within 5% of the cheapest: no valid plan is below 1.4; a longer") for line in lines
-    )
+    assert lines[4].startswith("Proof a gap of 5%: no valid plan has an objective below 1.4; a longer")
+
+
+def test_with_rewards_or_penalties_the_best_plan_is_not_called_the_cheapest():
+    proof = "Proof optimal: no valid plan has a lower objective"
+    assert {proof, "Objective 2.5, after penalties of 0.5"} <= set(shown([group(1)], objective="2.5"))
+    assert proof in shown([group(1)], has_rewards=True)
+
+
+def test_a_suspended_requests_plan_is_not_called_optimal():
+    assert "Proof none: the spec or the prices may have changed since this plan" in shown([group(1)], phase="Suspended")
 
 
 def test_a_long_plan_is_summed_up_by_node_type():

@@ -13,12 +13,11 @@ from grouping.api.quantity import decimal_string, parse_quantity
 from grouping.api.status import Changes, Group, Status
 from grouping.renderers.columns import Columns
 from grouping.renderers.drawable import drawable
-from grouping.renderers.text import counted, percent, printable
+from grouping.renderers.text import counted, monthly, percent, printable
 
 MOST_GROUPS = 25
 MOST_MEMBERS = 20
 MOST_RESOURCES = 4
-HOURS_A_MONTH = 730
 
 _WHY_NO_PROOF = {
     "TimeLimit": "a longer --time-limit may close the gap",
@@ -28,38 +27,42 @@ _WHY_NO_PROOF = {
 }
 
 
-def plan_table(name: str, status: Status, *, all_groups: bool = False) -> RenderableType:
-    """A long plan is summed up by node type and shows its dearest groups, unless `all_groups` asks for everything."""
+def plan_table(name: str, status: Status, *, all_groups: bool = False, has_rewards: bool = False) -> RenderableType:
+    """A long plan is summed up by node type and shows its dearest groups, unless `all_groups` asks for everything.
+
+    `has_rewards` says that the request has communications, which the status hides where the plan avoids a penalty.
+    """
     status = drawable(status)
     suspended = ", suspended" if status.phase == "Suspended" else ""
     if status.groups is None:
         return Text("\n".join(map(printable, (f"{name}: no plan{suspended}", *(status.notices or ())))))
     replicas = sum(group.count * member.replicas for group in status.groups for member in group.components)
     heading = f"{name}: {counted(replicas, 'replica')} on {counted(status.node_count or 0, 'node')}{suspended}"
-    parts: list[RenderableType] = [Text(printable(heading), style="bold"), _totals(status)]
+    parts: list[RenderableType] = [Text(printable(heading), style="bold"), _totals(status, has_rewards)]
     for section in _sections(status.groups, all_groups):
         parts += ["", section]
     return Stack(*parts)
 
 
-def _totals(status: Status) -> Table:
+def _totals(status: Status, has_rewards: bool) -> Table:
     grid = Table.grid(padding=(0, 2))
     grid.add_column(style="bold", no_wrap=True)
     grid.add_column(overflow="fold")
-    for label, text in _facts(status):
+    for label, text in _facts(status, has_rewards):
         grid.add_row(label, Text(printable(text)))
     return grid
 
 
-def _facts(status: Status) -> Iterator[tuple[str, str]]:
+def _facts(status: Status, has_rewards: bool) -> Iterator[tuple[str, str]]:
     cost = Fraction(status.total_cost or 0)
     yield "Cost", _cost(cost, status.price_unit)
     if rewards := cost - Fraction(status.objective or cost):
-        yield "Objective", f"{status.objective}, after rewards of {decimal_string(rewards)}"
+        kind = "rewards" if rewards > 0 else "penalties"
+        yield "Objective", f"{status.objective}, after {kind} of {decimal_string(abs(rewards))}"
     if alone := Fraction(status.ungrouped_cost or 0):
         saving = percent(alone - cost, alone) if cost <= alone else "none"
         yield "Saving", f"{saving} against one node a replica, which costs {status.ungrouped_cost}"
-    yield "Proof", _proof(status)
+    yield "Proof", _proof(status, has_rewards or rewards != 0)
     if status.changes:
         yield "Changes", _changes(status.changes)
     for notice in status.notices or ():
@@ -68,17 +71,19 @@ def _facts(status: Status) -> Iterator[tuple[str, str]]:
 
 def _cost(cost: Fraction, unit: str | None) -> str:
     text = f"{decimal_string(cost)} {unit or ''}".strip()
-    if unit and unit.endswith("/hour"):
-        text += f", about {float(cost * HOURS_A_MONTH):,.2f} {unit.removesuffix('/hour')} a month"
-    return text
+    return f"{text}, about {month} a month" if (month := monthly(cost, unit)) else text
 
 
-def _proof(status: Status) -> str:
+def _proof(status: Status, has_rewards: bool) -> str:
+    """A proof is of the objective, and holds only for the spec and prices that the plan was made for."""
     solver = status.solver
+    if status.phase not in (None, "Solved"):
+        return "none: the spec or the prices may have changed since this plan"
     if status.optimal:
-        text = "optimal: no valid plan is cheaper"
+        text = f"optimal: no valid plan {'has a lower objective' if has_rewards else 'is cheaper'}"
     else:
-        text = f"within {status.gap_percent or 0:g}% of the cheapest: no valid plan is below {status.lower_bound}"
+        below = "has an objective below" if has_rewards else "is below"
+        text = f"a gap of {status.gap_percent or 0:g}%: no valid plan {below} {status.lower_bound}"
         if status.reason == "PlanKept":
             text += "; the previous plan is kept"
         elif solver and solver.stop_reason in _WHY_NO_PROOF:

@@ -11,7 +11,7 @@ from grouping.api.status import Status
 from grouping.explain.filling import Use
 from grouping.renderers.drawable import drawable
 from grouping.renderers.report.nodes import Node, nodes_of, reading_order
-from grouping.renderers.table import HOURS_A_MONTH
+from grouping.renderers.text import full_name, monthly
 
 COLOURS = 12  # the classes c0 to c11 of the style sheet
 
@@ -34,7 +34,7 @@ class Line:
 class View:
     def __init__(self, request: GroupingRequest) -> None:
         self.request = request
-        self.name = "/".join(filter(None, (request.metadata.namespace, request.metadata.name)))
+        self.name = full_name(request)
         self.status = status = drawable(request.status or Status())
         self.has_plan = status.groups is not None
         self.nodes = nodes_of(request.spec, status.groups or [])
@@ -43,11 +43,7 @@ class View:
         self.bound = Fraction(status.lower_bound or 0)
         self.ungrouped = Fraction(status.ungrouped_cost or 0)
         self.delta = Fraction(status.changes.cost_delta if status.changes else 0)
-
-    @property
-    def monthly(self) -> str | None:
-        currency, _, period = (self.status.price_unit or "").rpartition("/")
-        return f"{float(self.cost * HOURS_A_MONTH):,.2f} {currency}" if period == "hour" else None
+        self.monthly = monthly(self.cost, status.price_unit)
 
     @cached_property
     def zones(self) -> list[Line]:
