@@ -134,7 +134,7 @@ def test_the_plans_replicas_win_with_a_warning(render, shop, workloads):
 def test_a_workload_ref_picks_among_namesakes(render):
     spec = {key: uneven_spec()[key] for key in ("nodeCandidates",)} | {"components": [{"name": "db"}]}
     namesakes = [workload("db", {}) | {"metadata": {"name": "db", "namespace": namespace}} for namespace in "ab"]
-    assert "could be any of Deployment a/db, Deployment b/db" in render("manifests", solved(spec), *namesakes).err
+    assert "could be any of Deployment a/db and Deployment b/db" in render("manifests", solved(spec), *namesakes).err
     spec["components"] = [{"name": "store", "workloadRef": {"kind": "Deployment", "name": "db", "namespace": "b"}}]
     untouched, tied = render("manifests", solved(spec), *namesakes).objects
     assert (untouched, terms(tied)) == (namesakes[0], [{"matchExpressions": [tie(solved(spec), "store", 1)]}])

@@ -11,8 +11,8 @@ from grouping.api.quantity import decimal_string
 from grouping.api.status import Group, Status
 from grouping.problem.changes import moves, paired_pools, retied
 from grouping.problem.previous import damage
+from grouping.problem.wording import listed
 from grouping.renderers.columns import Columns
-from grouping.renderers.lists import listed
 from grouping.renderers.text import printable
 
 MOST_ROWS = 25
@@ -25,7 +25,7 @@ def moves_table(previous: Status, status: Status, *, all_rows: bool = False) -> 
         return Text("The previous plan is damaged, and cannot be compared.")
     sections = list(_sections(before, after, None if all_rows else MOST_ROWS))
     if status.reason == "PlanKept":
-        why = status.message.partition("; ")[2]
+        why = status.message.rpartition("; ")[2]
         sections.append(Text(printable(f"{why[:1].upper()}{why[1:]}.")))
     return Stack(*[part for section in sections for part in ("", section)][1:])
 

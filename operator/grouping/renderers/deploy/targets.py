@@ -14,8 +14,8 @@ from grouping.importers.pod_sets import PodIndex
 from grouping.importers.templates import template_place
 from grouping.importers.workloads import Workload, read_workloads
 from grouping.problem.pools import Share, shares_of
+from grouping.problem.wording import listed
 from grouping.renderers.deploy.plans import Plan
-from grouping.renderers.lists import listed
 
 Key = tuple[str, str, str]
 """Kind, namespace and name."""
