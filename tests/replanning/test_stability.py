@@ -78,6 +78,17 @@ def test_what_does_not_fit_gets_the_cheapest_new_nodes(shop):
     assert (counts(second), second.changes.cost_delta) == ((0, 1, 0), "6")
 
 
+@pytest.mark.parametrize(
+    ("other", "reward", "neighbour"), [("db", 1, "db"), ("api", 1, "api"), ("db", -1, "api"), ("api", -1, "db")]
+)
+def test_a_newcomer_takes_the_free_room_where_it_earns_most(shop, other, reward, neighbour):
+    first = solved(shop)
+    shop["components"].append(component("cache", 1))
+    second = solved(shop | {"communications": [{"components": ["cache", other], "reward": reward}]}, first, percent=100)
+    assert {"cache": 1, neighbour: 1, "web": 1} in [held for _, _, held in layout(second).values()]
+    assert (counts(second), second.reason) == ((0, 0, 0), "Optimal")
+
+
 def test_a_component_that_outgrows_its_node_displaces_the_least(shop):
     shop = edited(shop, "web", maxPerNode=2)
     first = solved(edited(shop, "web", maxPerNode=1))

@@ -4,13 +4,13 @@ The room left on the kept nodes becomes node candidates of price 0, so the engin
 """
 
 import time
-from collections import Counter, defaultdict
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
 from grouping.engines.dominance import reduced
-from grouping.engines.instance import UNLIMITED, Group, Grouping, Instance, Ints, Links, ints
+from grouping.engines.instance import UNLIMITED, Group, Grouping, Instance, Ints, ints
 from grouping.engines.outcome import Settings
 from grouping.engines.run import run
 from grouping.problem.build import Problem
@@ -77,13 +77,13 @@ def _even_out(fleet: Fleet) -> None:
 
 
 def _fits_as_it_is(fleet: Fleet, deadline: float) -> bool:
-    """First fit on the kept nodes alone, which no search could beat. It prefers pools that leave a workload's ties."""
+    """First fit on the kept nodes alone, which adds nothing to the bill."""
     waiting = fleet.waiting()
     left = np.array([fleet.left(pool) for pool in fleet.pools], np.int64).reshape(-1, fleet.size.shape[1])
     bulk = (fleet.size / np.maximum(left.max(axis=0, initial=0), 1)).max(axis=1)
     for component in sorted(np.flatnonzero(waiting).tolist(), key=lambda component: -bulk[component]):
         roomy = np.flatnonzero((left >= fleet.size[component]).all(axis=1)).tolist()
-        for row in sorted(roomy, key=lambda row: (component not in fleet.pools[row].replicas, fleet.pools[row].nodes)):
+        for row in sorted(roomy, key=lambda row: _preference(fleet, fleet.pools[row], component)):
             waiting[component] -= _take(fleet, fleet.pools[row], component, int(waiting[component]))
             left[row] = fleet.left(fleet.pools[row])
             if not waiting[component]:
@@ -91,6 +91,16 @@ def _fits_as_it_is(fleet: Fleet, deadline: float) -> bool:
         if waiting[component] or time.monotonic() > deadline:
             break
     return not waiting.any()
+
+
+def _preference(fleet: Fleet, pool: Kept, component: int) -> tuple[int, bool, int]:
+    """Least for the pool where it earns most, then for one that leaves its workload's ties, then for the smallest."""
+
+    def earned(held: dict[int, int]) -> int:
+        return fleet.instance.links.earned(Group(0, tuple(held.items())))
+
+    gain = earned(pool.replicas | {component: 1}) - earned(pool.replicas) if fleet.instance.has_rewards else 0
+    return -gain, component not in pool.replicas, pool.nodes
 
 
 def _solve(
@@ -138,7 +148,7 @@ def _remainder(problem: Problem, fleet: Fleet, pools: list[Kept], components: In
         zone=np.concatenate([ints(pool.site.zone for pool in pools), whole.zone]),
         zone_min=np.ascontiguousarray(np.maximum(whole.zone_min - fleet.placed, 0)[:, components]),
         zone_max=np.ascontiguousarray(np.minimum((whole.zone_max - fleet.placed)[:, components], demand)),
-        links=_links_among(whole.links, components),
+        links=whole.links.among(components),  # those with kept replicas are left to the search for the best plan
     )
 
 
@@ -149,13 +159,3 @@ def _stock_left(problem: Problem, fleet: Fleet) -> Ints:
         if (index := drawn_on.get(pool.site.offer.name)) is not None and stock[index] < UNLIMITED:
             stock[index] -= pool.nodes
     return stock
-
-
-def _links_among(links: Links, components: Ints) -> Links:
-    """Those between waiting components only. What a newcomer would earn beside a kept replica is left to the search."""
-    members: defaultdict[int, list[int]] = defaultdict(list)
-    for number, component in enumerate(components):
-        for link in links.of[links.start[component] : links.start[component + 1]].tolist():
-            members[link].append(number)
-    whole = {tuple(them): int(links.reward[link]) for link, them in members.items() if len(them) == links.size[link]}
-    return Links.between(len(components), whole)
