@@ -50,11 +50,14 @@ spec:
                       maxLength: 63
                       pattern: ^[A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?$
                       type: string
+                      x-kubernetes-validations:
+                      - rule: self.matches(r'^[A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?$')
+                        message: use letters and digits, with -, _ or . between them
                     price:
                       description: 'The price of one node: a decimal number, 0 or more, such as 0.096.'
                       maxLength: 64
                       minimum: 0
-                      pattern: ^\+?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]{1,2})?$
+                      pattern: (write 0 or more in digits and a point alone, like 0.096){0}^\+?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]{1,2})?$
                       x-kubernetes-preserve-unknown-fields: true
                     resources:
                       description: Allocatable resources, each a number or a quantity. A missing one is 0, but a missing pods
@@ -62,7 +65,7 @@ spec:
                       additionalProperties:
                         maxLength: 64
                         minimum: 0
-                        pattern: ^\+?([0-9]+(\.[0-9]*)?|\.[0-9]+)([KMGTPE]i|[numkMGTPE]|[eE][+-]?[0-9]{1,2})?$
+                        pattern: (write 0 or more, like 500m, 2, 2G or 2Gi, with no B and no space){0}^\+?([0-9]+(\.[0-9]*)?|\.[0-9]+)([KMGTPE]i|[numkMGTPE]|[eE][+-]?[0-9]{1,2})?$
                         x-kubernetes-preserve-unknown-fields: true
                       maxProperties: 32
                       type: object

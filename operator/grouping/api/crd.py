@@ -9,11 +9,19 @@ from pathlib import Path
 
 import yaml
 
-from grouping.api.fields import Json, Model
+from grouping.api import quantity
+from grouping.api.fields import MAX_COMPONENTS, NAME_PATTERN, Json, Model
 from grouping.api.objects import GROUP, VERSION, GroupingRequest, NodeCatalog
 
 _HEADER = "# Generated from operator/grouping/api by `python -m grouping.api.crd`. Do not edit.\n"
 _DROPPED = {"title", "default", "propertyNames", "$defs"}
+_FIXES = {
+    NAME_PATTERN: "use letters and digits, with -, _ or . between them",
+    quantity.QUANTITY_PATTERN: "write 0 or more, like 500m, 2, 2G or 2Gi, with no B and no space",
+    quantity.PRICE_PATTERN: "write 0 or more in digits and a point alone, like 0.096",
+    quantity.DECIMAL_PATTERN: "write digits and a point alone, like 0.05 or -0.05",
+    quantity.DURATION_PATTERN: "write it like 500ms, 10s or 2m",
+}
 
 
 def request_definition() -> Json:
@@ -22,12 +30,11 @@ def request_definition() -> Json:
     # With no status at all, kstatus would read a request that nobody has looked at as done.
     status["default"] = {"observedGeneration": -1}
     status["properties"]["conditions"] |= {"x-kubernetes-list-type": "map", "x-kubernetes-list-map-keys": ["type"]}
-    spec["x-kubernetes-validations"] = [
-        {
-            "rule": "has(self.nodeCandidates) || has(self.catalogRefs)",
-            "message": "has no node types; add nodeCandidates, or catalogRefs such as [{name: starter-aws}]",
-        }
-    ]
+    _add_rule(
+        spec,
+        "has(self.nodeCandidates) || has(self.catalogRefs)",
+        "has no node types; add nodeCandidates, or catalogRefs such as [{name: starter-aws}]",
+    )
     columns = [
         _column("Phase", "string", ".status.phase"),
         _column("Nodes", "integer", ".status.nodeCount"),
@@ -88,6 +95,7 @@ def _object_schema(model: type[Model]) -> Json:
     schema = _structural(source, source["$defs"])
     schema["properties"] |= {"apiVersion": {"type": "string"}, "kind": {"type": "string"}}
     schema["properties"]["metadata"] = {"type": "object"}
+    _add_fixes(schema["properties"]["spec"])
     return {**schema, "required": ["spec"]}
 
 
@@ -108,6 +116,29 @@ def _structural(source: Json, definitions: Json) -> Json:
     if "description" in node:
         node = {"description": " ".join(node.pop("description").split()), **node}
     return node
+
+
+def _add_fixes(node: Json, copies: int = 1) -> None:
+    """Have the API server's refusals name the fix. What it accepts stays the same.
+
+    CEL cannot see a field that has no type, as one must that takes both 0.5 and 500m. And a rule's cost is estimated
+    for as many `copies` of the field as the lists around it allow. Where either rules CEL out, the fix goes into the
+    pattern, which the refusal quotes, as a group that occurs no times. Integers get no rule: any would refuse
+    2.0, which the schema takes, and the refusal of a bound says the fix already.
+    """
+    if (pattern := node.get("pattern")) and "type" in node and copies <= MAX_COMPONENTS:
+        _add_rule(node, f"self.matches(r'{pattern}')", _FIXES[pattern])
+    elif pattern:
+        node["pattern"] = f"({_FIXES[pattern]}){{0}}{pattern}"
+    for field in node.get("properties", {}).values():
+        _add_fixes(field, copies)
+    for key, most in (("items", "maxItems"), ("additionalProperties", "maxProperties")):
+        if key in node:
+            _add_fixes(node[key], copies * node[most])
+
+
+def _add_rule(node: Json, rule: str, message: str) -> None:
+    node.setdefault("x-kubernetes-validations", []).append({"rule": rule, "message": message})
 
 
 if __name__ == "__main__":

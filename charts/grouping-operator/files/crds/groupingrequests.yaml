@@ -204,13 +204,16 @@ spec:
                       maxLength: 63
                       pattern: ^[A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?$
                       type: string
+                      x-kubernetes-validations:
+                      - rule: self.matches(r'^[A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?$')
+                        message: use letters and digits, with -, _ or . between them
                     resources:
                       description: What one replica requests, by resource name. Each is a number or a quantity, such as 0.5,
                         500m or 4Gi.
                       additionalProperties:
                         maxLength: 64
                         minimum: 0
-                        pattern: ^\+?([0-9]+(\.[0-9]*)?|\.[0-9]+)([KMGTPE]i|[numkMGTPE]|[eE][+-]?[0-9]{1,2})?$
+                        pattern: (write 0 or more, like 500m, 2, 2G or 2Gi, with no B and no space){0}^\+?([0-9]+(\.[0-9]*)?|\.[0-9]+)([KMGTPE]i|[numkMGTPE]|[eE][+-]?[0-9]{1,2})?$
                         x-kubernetes-preserve-unknown-fields: true
                       maxProperties: 32
                       type: object
@@ -264,7 +267,7 @@ spec:
                       description: Names from spec.components.
                       items:
                         maxLength: 63
-                        pattern: ^[A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?$
+                        pattern: (use letters and digits, with -, _ or . between them){0}^[A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?$
                         type: string
                       maxItems: 10000
                       minItems: 2
@@ -283,7 +286,7 @@ spec:
                       description: Names from spec.components.
                       items:
                         maxLength: 63
-                        pattern: ^[A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?$
+                        pattern: (use letters and digits, with -, _ or . between them){0}^[A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?$
                         type: string
                       maxItems: 10000
                       minItems: 2
@@ -301,7 +304,7 @@ spec:
                       description: Names from spec.components.
                       items:
                         maxLength: 63
-                        pattern: ^[A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?$
+                        pattern: (use letters and digits, with -, _ or . between them){0}^[A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?$
                         type: string
                       maxItems: 10000
                       minItems: 1
@@ -310,7 +313,7 @@ spec:
                       description: 'Taken off the objective for each node that holds all of them: a decimal number in price
                         units. A negative one is a penalty.'
                       maxLength: 64
-                      pattern: ^[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]{1,2})?$
+                      pattern: (write digits and a point alone, like 0.05 or -0.05){0}^[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]{1,2})?$
                       x-kubernetes-preserve-unknown-fields: true
                   required:
                   - components
@@ -336,11 +339,14 @@ spec:
                       maxLength: 63
                       pattern: ^[A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?$
                       type: string
+                      x-kubernetes-validations:
+                      - rule: self.matches(r'^[A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?$')
+                        message: use letters and digits, with -, _ or . between them
                     price:
                       description: 'The price of one node: a decimal number, 0 or more, such as 0.096.'
                       maxLength: 64
                       minimum: 0
-                      pattern: ^\+?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]{1,2})?$
+                      pattern: (write 0 or more in digits and a point alone, like 0.096){0}^\+?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]{1,2})?$
                       x-kubernetes-preserve-unknown-fields: true
                     resources:
                       description: Allocatable resources, each a number or a quantity. A missing one is 0, but a missing pods
@@ -348,7 +354,7 @@ spec:
                       additionalProperties:
                         maxLength: 64
                         minimum: 0
-                        pattern: ^\+?([0-9]+(\.[0-9]*)?|\.[0-9]+)([KMGTPE]i|[numkMGTPE]|[eE][+-]?[0-9]{1,2})?$
+                        pattern: (write 0 or more, like 500m, 2, 2G or 2Gi, with no B and no space){0}^\+?([0-9]+(\.[0-9]*)?|\.[0-9]+)([KMGTPE]i|[numkMGTPE]|[eE][+-]?[0-9]{1,2})?$
                         x-kubernetes-preserve-unknown-fields: true
                       maxProperties: 32
                       type: object
@@ -419,6 +425,9 @@ spec:
                   maxLength: 63
                   pattern: ^[A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?$
                   type: string
+                  x-kubernetes-validations:
+                  - rule: self.matches(r'^[A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?$')
+                    message: use letters and digits, with -, _ or . between them
                 maxItems: 64
                 type: array
               daemons:
@@ -508,7 +517,7 @@ spec:
                       additionalProperties:
                         maxLength: 64
                         minimum: 0
-                        pattern: ^\+?([0-9]+(\.[0-9]*)?|\.[0-9]+)([KMGTPE]i|[numkMGTPE]|[eE][+-]?[0-9]{1,2})?$
+                        pattern: (write 0 or more, like 500m, 2, 2G or 2Gi, with no B and no space){0}^\+?([0-9]+(\.[0-9]*)?|\.[0-9]+)([KMGTPE]i|[numkMGTPE]|[eE][+-]?[0-9]{1,2})?$
                         x-kubernetes-preserve-unknown-fields: true
                       maxProperties: 32
                       type: object
@@ -529,7 +538,7 @@ spec:
                 description: 'Added to each node''s price, for disks, licences or monitoring: a decimal number, default 0.'
                 maxLength: 64
                 minimum: 0
-                pattern: ^\+?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]{1,2})?$
+                pattern: (write 0 or more in digits and a point alone, like 0.096){0}^\+?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]{1,2})?$
                 x-kubernetes-preserve-unknown-fields: true
               solver:
                 description: How to search, and when to stop.
@@ -547,20 +556,20 @@ spec:
                     description: How long to search, such as 500ms, 10s (default) or 2m.
                     maxLength: 64
                     minimum: 0
-                    pattern: ^((([0-9]+(\.[0-9]*)?|\.[0-9]+)(ms|s|m|h))+|([0-9]+(\.[0-9]*)?|\.[0-9]+))$
+                    pattern: (write it like 500ms, 10s or 2m){0}^((([0-9]+(\.[0-9]*)?|\.[0-9]+)(ms|s|m|h))+|([0-9]+(\.[0-9]*)?|\.[0-9]+))$
                     x-kubernetes-preserve-unknown-fields: true
                   gapPercent:
                     description: 'Stop once the plan is proven within this percentage of the cheapest: a number, default 0.'
                     maxLength: 64
                     minimum: 0
-                    pattern: ^\+?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]{1,2})?$
+                    pattern: (write 0 or more in digits and a point alone, like 0.096){0}^\+?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]{1,2})?$
                     x-kubernetes-preserve-unknown-fields: true
                   beta:
                     description: 'The paper''s tolerance on value, for ip and odp-ip only: a number, 1 (default) or more.
                       Even 1.01 can allow a far dearer plan, so prefer gapPercent.'
                     maxLength: 64
                     minimum: 0
-                    pattern: ^\+?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]{1,2})?$
+                    pattern: (write 0 or more in digits and a point alone, like 0.096){0}^\+?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]{1,2})?$
                     x-kubernetes-preserve-unknown-fields: true
                   seed:
                     description: Seeds the search. Default 0.
@@ -576,7 +585,7 @@ spec:
                       a number, default 0.'
                     maxLength: 64
                     minimum: 0
-                    pattern: ^\+?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]{1,2})?$
+                    pattern: (write 0 or more in digits and a point alone, like 0.096){0}^\+?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]{1,2})?$
                     x-kubernetes-preserve-unknown-fields: true
                 type: object
               suspend:
