@@ -1,9 +1,11 @@
 """Things break. Every request still ends Ready for its latest generation, and `History` sees no plan lost."""
 
 import os
+import re
 import secrets
 import signal
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -121,14 +123,16 @@ def test_a_worker_is_killed_mid_solve(pod, requests):
     assert pod.restarts == restarts
 
 
-def test_a_solve_that_is_killed_every_time_fails_alone(pod, requests):
+def test_a_solve_that_is_killed_every_time_fails_alone(pod, requests, history):
+    def is_solving_after(retries):
+        reasons = history.reasons("shop")
+        return reasons.count("Retrying") == retries and reasons[-1] == "Solving"
+
     start_solving(requests, seconds=280)
-    for outcome in ("Pending", "Pending", "Failed"):
-        requests.wait("shop", "Solving")
+    for retries in range(3):
+        eventually(partial(is_solving_after, retries))
         kill_workers(pod)
-        status = requests.wait(
-            "shop", outcome, "Retrying" if outcome == "Pending" else "SolverCrashed", totalCost="0.2"
-        )
+    status = requests.wait("shop", "Failed", "SolverCrashed", totalCost="0.2")
     assert "signal 9" in status["conditions"][0]["message"]
     requests.create(quick("other"))
     requests.wait("other")
@@ -147,6 +151,30 @@ def test_the_api_server_restarts_mid_solve(cluster, pod, requests):
     requests.wait("shop", planGeneration=2)
     requests.wait("later")
     assert pod.restarts == restarts
+
+
+def test_an_overloaded_api_server_is_left_alone_for_as_long_as_it_asks(cluster, pod, requests):
+    def throttled():
+        for _ in range(8):
+            requests.create(quick(f"burst-{secrets.token_hex(4)}"))
+        return re.findall(r"Trying again in (\S+) s: Too many", "\n".join(line["message"] for line in pod.log()))
+
+    limited = {"nominalConcurrencyShares": 0, "borrowingLimitPercent": 0, "limitResponse": {"type": "Reject"}}
+    calls = {"apiGroups": ["grouping.dev"], "resources": ["*"], "verbs": ["get", "patch"], "namespaces": ["*"]}
+    rule = {"subjects": [{"kind": "User", "user": {"name": release.OPERATOR_ACCOUNT}}], "resourceRules": [calls]}
+    specs = {
+        "PriorityLevelConfiguration": {"type": "Limited", "limited": limited},
+        "FlowSchema": {"priorityLevelConfiguration": {"name": "tight"}, "matchingPrecedence": 50, "rules": [rule]},
+    }
+    common = {"apiVersion": "flowcontrol.apiserver.k8s.io/v1", "metadata": {"name": "tight"}}
+    cluster.apply([{**common, "kind": kind, "spec": spec} for kind, spec in specs.items()])
+    try:
+        pauses = eventually(throttled, every=1)
+    finally:
+        cluster.kubectl("delete", "flowschema/tight", "prioritylevelconfiguration/tight")
+    assert min(map(float, pauses)) >= 1
+    for request in cluster.api("GET", requests.path)["items"]:
+        requests.wait(request["metadata"]["name"])
 
 
 def test_a_token_is_revoked_and_replaced(cluster, kubelet, pod, requests):

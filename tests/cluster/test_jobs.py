@@ -1,11 +1,13 @@
 """Solves as Jobs, with the real Job controller. Both namespaces enforce the restricted Pod Security standard."""
 
+import random
+
 import pytest
 
 from tests.cluster.harness import eventually, release
 from tests.cluster.harness.history import History
 from tests.cluster.harness.kubelet import Kubelet
-from tests.cluster.harness.samples import Requests, quick
+from tests.cluster.harness.samples import Requests, catalog, quick
 
 JOBS = "solves"
 SOLVER_ACCOUNT = f"system:serviceaccount:{JOBS}:{release.NAME}-solver"
@@ -119,6 +121,20 @@ def test_a_full_quota_is_waited_out(cluster, kubelet, requests):
     cluster.api("DELETE", f"{quotas}/full")
     kubelet.holds = set()
     requests.wait("shop")
+
+
+def test_a_task_that_no_config_map_can_hold_says_so_and_starts_no_job(cluster, requests):
+    draw = random.Random(0)
+    bulky = [catalog(f"bulky-{number}") for number in range(3)]
+    for each in bulky:
+        (small,) = each["spec"]["nodeCandidates"]
+        each["spec"]["nodeCandidates"] = [
+            small | {"name": f"n{number}", "labels": {"noise": draw.randbytes(150).hex()}} for number in range(2500)
+        ]
+    cluster.apply(bulky, "--server-side")
+    requests.create(large(catalogRefs=[each["metadata"] for each in bulky]))
+    assert "a ConfigMap holds 1,024 KiB" in requests.wait("shop", "Invalid", "TooLarge")["conditions"][0]["message"]
+    assert not jobs(cluster)
 
 
 def allowed(cluster, account, verb, resource, namespace):

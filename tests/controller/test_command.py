@@ -3,6 +3,7 @@
 import pytest
 
 from grouping.cli.main import run
+from tests.cluster.harness.cluster import write_kubeconfig
 
 
 @pytest.fixture(autouse=True)
@@ -36,3 +37,9 @@ def test_a_broken_kubeconfig_is_named(capsys, kubeconfig, text):
     kubeconfig.write_text(text)
     assert run(["operator"]) == 2
     assert "set KUBECONFIG" in capsys.readouterr().err
+
+
+def test_an_authority_that_is_no_certificate_is_named(capsys, kubeconfig):
+    write_kubeconfig(kubeconfig, "https://127.0.0.1", authority=kubeconfig, user={"token": "unused"})
+    assert run(["operator"]) == 2
+    assert "check that they are PEM files" in capsys.readouterr().err

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from grouping.controller.pool import Crash, Order, Pool
+from grouping.controller.pool import Crash, Order, Pool, Worker
 
 OBEDIENT = """
 import os, sys, time
@@ -68,15 +68,17 @@ def test_a_cancelled_solve_is_stopped_or_else_killed(code, kept):
     with_pool(scenario)
 
 
-def test_a_worker_that_has_grown_or_died_idle_is_replaced_at_no_cost_to_a_request():
+def test_a_worker_that_has_grown_or_died_idle_is_replaced_at_no_cost_to_a_request(monkeypatch):
+    workers = []
+    monkeypatch.setattr("grouping.controller.pool.Worker", lambda *given: workers.append(Worker(*given)) or workers[-1])
+
     async def scenario(pool, submit):
         grown = int(await submit(f"held = b'x' * {60 * MIB}").answer)
         fresh = int(await submit().answer)
         assert fresh != grown
         os.kill(fresh, signal.SIGKILL)
-        while os.path.exists(f"/proc/{fresh}"):  # noqa: PTH110
+        while workers[1].alive:
             await asyncio.sleep(0.01)
-        await asyncio.sleep(0.2)
         assert int(await submit().answer) != fresh
 
     with_pool(scenario)

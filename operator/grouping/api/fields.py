@@ -1,5 +1,6 @@
 """The base model and the field types that the resources share."""
 
+import json
 from fractions import Fraction
 from typing import Annotated, Any
 
@@ -51,6 +52,10 @@ class Model(BaseModel):
     def to_json(self) -> Json:
         """The document form, without absent fields."""
         return self.model_dump(mode="json", by_alias=True, exclude_none=True)
+
+    def to_line(self) -> bytes:
+        """The document form as one line of JSON."""
+        return json.dumps(self.to_json(), separators=(",", ":")).encode()
 
 
 def _number_or_string(pattern: str, **bounds: int) -> WithJsonSchema:

@@ -11,6 +11,7 @@ from grouping.api.fields import Json
 from grouping.api.status import Phase
 from grouping.controller import metrics, oversize
 from grouping.controller.connection import ApiError, ApiServer
+from grouping.controller.exchange import DoesNotFit
 from grouping.controller.jobs import JobSolver
 from grouping.controller.local import LocalSolver
 from grouping.controller.pool import Crash
@@ -61,18 +62,23 @@ class Answering:
         except Crash as crash:
             fix = "Check the chart's jobs values" if self._in_job else "Raise the chart's solver.maxMemory or use Jobs"
             return await self._conclude("Failed", "SolverCrashed", f"The solver {crash}. {fix}, {_THEN_AGAIN}.")
+        except DoesNotFit as size:
+            message = f"For a Job, the request with its catalogs takes {size}. Refer to fewer or smaller catalogs."
+            return await self._conclude("Invalid", "TooLarge", message)
         except ApiError as refusal:  # such as a full quota, which the reconciler's backoff can wait out
             await self._retrying(f"The API server refused the Job, and will be asked again: {refusal}")
             raise
-        status = json.loads(answer)
-        phase, ready = status["phase"], status["conditions"][0]
         try:
-            await self._conclude(phase, ready["reason"], ready["message"], status if phase == "Solved" else None)
+            await self._publish(answer)
         except ApiError as error:
             if not error.too_large:
                 raise
-            message = oversize.explanation(len(status.get("groups", [])), len(answer))
-            await self._conclude("Failed", "PlanTooLarge", message)
+            await self._publish(oversize.refusal(answer))
+
+    async def _publish(self, answer: bytes) -> None:
+        status = json.loads(answer)
+        phase, ready = status["phase"], status["conditions"][0]
+        await self._conclude(phase, ready["reason"], ready["message"], status if phase == "Solved" else None)
 
     async def _solve_with_retries(self) -> bytes:
         """Kubernetes itself retries a Job's pod."""

@@ -7,7 +7,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
-from grouping.controller.connection import CannotStart
+from grouping.controller.settings import CannotStart
 
 Checks = Callable[[], dict[str, bool]]
 

@@ -6,9 +6,10 @@ import os
 import signal
 
 from grouping.api.fields import Json
-from grouping.controller import solving
-from grouping.controller.connection import ApiServer, Login, patiently
-from grouping.controller.jobs import pack, unpack
+from grouping.controller import oversize, solving
+from grouping.controller.connection import ApiServer, patiently
+from grouping.controller.exchange import DoesNotFit, pack, unpack
+from grouping.controller.login import Login
 
 log = logging.getLogger(__name__)
 
@@ -24,6 +25,13 @@ async def run(namespace: str, name: str) -> None:
             await asyncio.sleep(1)
         if task := exchange["binaryData"].get("task"):
             answer = await asyncio.to_thread(solving.answer, unpack(task))
-            patch: list[Json] = [{"op": "replace", "path": "/binaryData", "value": {"answer": pack(answer)}}]
+            patch: list[Json] = [{"op": "replace", "path": "/binaryData", "value": {"answer": _packed(answer)}}]
             await patiently(lambda: api.call("PATCH", path, patch))
     log.info("Answered", extra={"job": name})
+
+
+def _packed(answer: bytes) -> str:
+    try:
+        return pack(answer)
+    except DoesNotFit:
+        return pack(oversize.refusal(answer))

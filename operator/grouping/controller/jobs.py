@@ -6,15 +6,14 @@ account therefore needs no access to any request, and the operator stays the onl
 """
 
 import asyncio
-import base64
 import copy
-import gzip
 import logging
 from contextlib import suppress
 from functools import partial
 
 from grouping.api.fields import Json
 from grouping.controller.connection import ApiError, ApiServer, patiently
+from grouping.controller.exchange import pack, unpack
 from grouping.controller.fair_queue import FairQueue
 from grouping.controller.local import Report
 from grouping.controller.pool import Crash
@@ -28,14 +27,6 @@ REQUEST_ANNOTATION = "grouping.dev/request"
 _START_SECONDS = 900  # for a node to come up and pull the image
 _POLL_SECONDS = 1
 _SWEEP_SECONDS = 60
-
-
-def pack(data: bytes) -> str:
-    return base64.b64encode(gzip.compress(data, compresslevel=6)).decode()
-
-
-def unpack(text: str) -> bytes:
-    return gzip.decompress(base64.b64decode(text))
 
 
 def job_name(question: Question) -> str:
@@ -63,12 +54,13 @@ class JobSolver:
         name = job_name(question)
         adopted = await patiently(partial(self._api.find, f"{self._jobs}/{name}"))
         async with self.places.turn(question.key.namespace, at_once=adopted is not None):
+            task = pack(question.task(self._settings.max_seconds))
             report(f"in the Job {self._namespace}/{name}")
-            while not (answer := await patiently(partial(self._advance, question, name))):
+            while not (answer := await patiently(partial(self._advance, question, name, task))):
                 await asyncio.sleep(_POLL_SECONDS)
             return answer
 
-    async def _advance(self, question: Question, name: str) -> bytes | None:
+    async def _advance(self, question: Question, name: str, task: str) -> bytes | None:
         """Make whatever is missing, and give the answer if it has come."""
         job = await self._api.find(f"{self._jobs}/{name}")
         if job is None:
@@ -76,7 +68,7 @@ class JobSolver:
             log.info("Started a Job", extra={"request": question.key, "job": name})
         exchange = await self._api.find(f"{self._config_maps}/{name}")
         if exchange is None:
-            await self._api.call("POST", self._config_maps, self._exchange(question, job))
+            await self._api.call("POST", self._config_maps, self._exchange(job, task))
         elif answer := exchange.get("binaryData", {}).get("answer"):
             return unpack(answer)
         for condition in job.get("status", {}).get("conditions", []):
@@ -95,12 +87,12 @@ class JobSolver:
         job["spec"]["template"]["spec"]["containers"][0]["args"] = ["operator-job", self._namespace, name]
         return job
 
-    def _exchange(self, question: Question, job: Json) -> Json:
+    def _exchange(self, job: Json, task: str) -> Json:
         name = job["metadata"]["name"]
         owner = {"apiVersion": "batch/v1", "kind": "Job", "name": name, "uid": job["metadata"]["uid"]}
         return {
             "metadata": {"name": name, "labels": {OWNER_LABEL: self._owner}, "ownerReferences": [owner]},
-            "binaryData": {"task": pack(question.task(self._settings.max_seconds))},
+            "binaryData": {"task": task},
         }
 
     async def keep_sweeping(self) -> None:

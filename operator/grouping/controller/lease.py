@@ -8,10 +8,9 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable, Coroutine
-from datetime import UTC, datetime
 
 from grouping.api.fields import Json
-from grouping.controller.connection import ApiError, ApiServer
+from grouping.controller.connection import ApiError, ApiServer, micro_time
 
 log = logging.getLogger(__name__)
 
@@ -86,7 +85,7 @@ class Lease:
         return expired or spec.get("holderIdentity", "") in ("", self._identity)
 
     async def _write(self, lease: Json | None) -> bool:
-        now = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
+        now = micro_time()
         spec = (lease or {}).get("spec", {})
         if spec.get("holderIdentity") != self._identity:
             spec = {"acquireTime": now, "leaseTransitions": spec.get("leaseTransitions", -1) + 1}

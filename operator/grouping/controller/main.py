@@ -10,10 +10,11 @@ from prometheus_client import REGISTRY
 
 from grouping.controller import endpoints, metrics, watch
 from grouping.controller.answering import Means
-from grouping.controller.connection import ApiServer, Login
+from grouping.controller.connection import ApiServer
 from grouping.controller.jobs import JobSolver
 from grouping.controller.lease import Lease
 from grouping.controller.local import LocalSolver
+from grouping.controller.login import Login
 from grouping.controller.pool import Pool
 from grouping.controller.question import Reader
 from grouping.controller.reconciler import Reconciler

@@ -5,6 +5,10 @@ from enum import StrEnum
 from typing import Any
 
 
+class CannotStart(Exception):
+    """Something that the user must put right before the operator can run."""
+
+
 class JobPolicy(StrEnum):
     NEVER = "never"
     LARGE = "large"

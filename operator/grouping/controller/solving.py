@@ -25,14 +25,8 @@ def answer(task: bytes, stop: threading.Event | None = None) -> bytes:
         log.exception("The solver failed")
         message = f"The solver failed with {error!r:.500}. This is a bug; another spec.solver.engine may avoid it."
         status = Status().entering("Failed", "SolverCrashed", message, None)
-    if len(line := _line(status)) > oversize.NEVER_STORED_BYTES:  # it might not even fit a Job's ConfigMap
-        message = oversize.explanation(len(status.groups or []), len(line))
-        return _line(Status().entering("Failed", "PlanTooLarge", message, None))
-    return line
-
-
-def _line(status: Status) -> bytes:
-    return json.dumps(status.to_json(), separators=(",", ":")).encode()
+    line = status.to_line()
+    return oversize.refusal(line) if len(line) > oversize.NEVER_STORED_BYTES else line
 
 
 def _solve(request: Json, catalogs: list[str], capped_at: float | None, stop: threading.Event | None) -> Status:

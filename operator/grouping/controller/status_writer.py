@@ -13,7 +13,7 @@ from grouping.api.fields import Json
 from grouping.api.objects import API_VERSION
 from grouping.api.status import Phase, Status
 from grouping.controller import metrics
-from grouping.controller.connection import ApiError, ApiServer, patiently
+from grouping.controller.connection import ApiError, ApiServer, micro_time, patiently
 from grouping.controller.question import Question, answered_digest
 
 log = logging.getLogger(__name__)
@@ -61,7 +61,7 @@ class StatusWriter:
         event = {
             "metadata": {"generateName": f"{question.key.name[:200].rstrip('.-')}-"},
             "regarding": regarding | question.key._asdict(),
-            "eventTime": datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ"),
+            "eventTime": micro_time(),
             "reportingController": "grouping.dev/operator",
             "reportingInstance": self._identity[:128],
             "action": "Plan",

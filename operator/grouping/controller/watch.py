@@ -12,7 +12,8 @@ from typing import Any
 import kopf
 
 from grouping.api.objects import API_VERSION, GROUP, VERSION
-from grouping.controller.connection import ApiError, ApiServer, Login
+from grouping.controller.connection import ApiError, ApiServer
+from grouping.controller.login import Login
 from grouping.controller.reconciler import Reconciler
 
 log = logging.getLogger(__name__)
@@ -24,13 +25,20 @@ async def wait_for_crds(api: ApiServer) -> None:
     """kopf looks for the kinds once, since it may not list CRDs."""
     while True:
         try:
-            served = await api.find(f"/apis/{API_VERSION}") or {}
-            if {resource["name"] for resource in served.get("resources", [])} >= _KINDS:
+            if await _discoverable(api):
                 return
             log.warning("Waiting for the CRDs of %s to be installed", API_VERSION)
         except ApiError as error:
             log.warning("Waiting for the API server: %s", error)
         await asyncio.sleep(2)
+
+
+async def _discoverable(api: ApiServer) -> bool:
+    """kopf starts from the list of all groups, which learns of a new one later than the group's own page does."""
+    if GROUP not in {group["name"] for group in (await api.call("GET", "/apis"))["groups"]}:
+        return False
+    served = await api.find(f"/apis/{API_VERSION}") or {}
+    return {resource["name"] for resource in served.get("resources", [])} >= _KINDS
 
 
 async def start(login: Login, reconciler: Reconciler, namespaces: list[str], identity: str) -> list[asyncio.Task[Any]]:
@@ -69,6 +77,7 @@ def _settings() -> kopf.OperatorSettings:
     settings.networking.error_backoffs = itertools.repeat(2)
     settings.watching.server_timeout = 300
     settings.watching.client_timeout = 330
+    settings.watching.inactivity_timeout = 70  # a live watch gets a bookmark every minute
     settings.watching.chunk_size = 100
     settings.queueing.idle_timeout = 0.1  # until then kopf holds on to each object's last body
     return settings

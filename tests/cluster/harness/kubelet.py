@@ -23,7 +23,7 @@ INHERITED = ("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR", "PYTHONPATH")  # where
 
 
 class Pod:
-    def __init__(self, cluster, stored, token_bound_to):
+    def __init__(self, cluster, stored):
         self._cluster, self.stored = cluster, stored
         self.name, self.namespace = stored["metadata"]["name"], stored["metadata"]["namespace"]
         self.component = stored["metadata"]["labels"]["app.kubernetes.io/component"]
@@ -31,7 +31,7 @@ class Pod:
         self.folder = cluster.folder / "pods" / self.name
         self.folder.mkdir(parents=True)
         self.restarts, self.ready, self.shown = 0, False, None
-        self.issue_token(token_bound_to)
+        self.issue_token()
         user = {"tokenFile": str(self.folder / "token")}
         write_kubeconfig(self.folder / "kubeconfig", cluster.login.host, cluster.login.ssl_ca_cert, user)
         self.start()
@@ -117,7 +117,7 @@ class Pod:
 
 
 class Kubelet:
-    """A context manager. Tests steer it through `holds`, `restarts` and `token_bound_to`."""
+    """A context manager. Tests steer it through `holds`, `restarts` and `period`."""
 
     def __init__(self, cluster):
         self._cluster = Cluster(cluster.kubeconfig, cluster.folder)
@@ -126,7 +126,6 @@ class Kubelet:
         self._thread = threading.Thread(target=self._run)
         self.holds = set()  # components whose new pods stay Pending
         self.restarts = True
-        self.token_bound_to = None
         self.period = 0.25
 
     def __enter__(self):
@@ -158,6 +157,6 @@ class Kubelet:
         for uid, pod in stored.items():
             held = pod["metadata"]["labels"]["app.kubernetes.io/component"] in self.holds
             if uid not in self._pods and not held and pod["status"]["phase"] == "Pending":
-                self._pods[uid] = Pod(self._cluster, pod, self.token_bound_to)
+                self._pods[uid] = Pod(self._cluster, pod)
         for pod in self._pods.values():
             pod.tend(self.restarts)

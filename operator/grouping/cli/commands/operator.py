@@ -13,7 +13,7 @@ import typer
 
 from grouping.api.faults import InputError
 from grouping.api.quantity import parse_duration, parse_quantity
-from grouping.controller.settings import JobPolicy, JobSettings, Settings
+from grouping.controller.settings import CannotStart, JobPolicy, JobSettings, Settings
 
 TEMPLATE_VARIABLE = "GROUPING_JOB_TEMPLATE"
 
@@ -89,7 +89,7 @@ def _run(work: Coroutine[None, None, int | None], log_level: LogLevel) -> int:
     import asyncio
 
     from grouping.controller import logs
-    from grouping.controller.connection import ApiError, CannotStart
+    from grouping.controller.connection import ApiError
 
     logs.configure(log_level)
     try:
