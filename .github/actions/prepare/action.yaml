@@ -9,7 +9,7 @@ runs:
         python-version: "3.11"
         cache: pip
         cache-dependency-path: constraints.txt
-    - uses: actions/cache@v4
+    - uses: actions/cache@v5
       with:
         path: ~/.cache/grouping-operator/programs
         key: programs-${{ runner.os }}-${{ runner.arch }}-${{ hashFiles('tests/cluster/programs/go.sum') }}
