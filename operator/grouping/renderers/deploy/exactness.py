@@ -1,13 +1,26 @@
 """Why the scheduler might not reproduce the plan for a workload, even once it is tied."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from fractions import Fraction
 
 from grouping.api.quantity import format_quantity
 from grouping.importers.manifests import Spread
+from grouping.importers.notes import Notes
 from grouping.importers.pod_requests import with_overhead
 from grouping.importers.pod_rules import HOSTNAME, ZONE_KEYS
+from grouping.renderers.deploy.node_checks import check_admission, check_daemons
+from grouping.renderers.deploy.plans import Plan
+from grouping.renderers.deploy.pod_checks import check_pod_rules
 from grouping.renderers.deploy.targets import Target, Workloads
+
+
+def check(plans: Sequence[Plan], targets: Collection[Target], workloads: Workloads, inexact: Notes) -> None:
+    for target in targets:
+        for doubt in (*_of_counts(target), *_of_requests(target), *_of_own_placement(target, workloads)):
+            inexact.add(doubt, target.workload.title)
+    check_admission(targets, inexact)
+    check_pod_rules(targets, workloads, inexact)
+    check_daemons(plans, workloads, inexact)
 
 
 def is_splittable(target: Target) -> bool:
@@ -16,8 +29,15 @@ def is_splittable(target: Target) -> bool:
 
 def is_planned(rule: Spread, target: Target, workloads: Workloads) -> bool:
     """Whether the plan already does what one of the workload's spreads is for, so that the ties can stand in for it."""
-    in_zones = rule.topology_key in ZONE_KEYS and bool(target.plan.spec.zones) and target.component.spread_across_zones
+    in_zones = rule.topology_key in ZONE_KEYS and _is_spread(target, rule)
     return (in_zones or rule.topology_key == HOSTNAME) and not workloads.selection(rule, target.workload)[1]
+
+
+def _is_spread(target: Target, rule: Spread) -> bool:
+    """With fewer zones than minDomains, the scheduler allows no zone more than maxSkew pods."""
+    zones = target.by_zone()
+    is_allowed = len(zones) >= rule.min_domains or max(zones.values()) <= rule.max_skew
+    return bool(target.plan.spec.zones) and target.component.spread_across_zones and is_allowed
 
 
 def hard_spreads(target: Target) -> list[Spread]:
@@ -26,25 +46,34 @@ def hard_spreads(target: Target) -> list[Spread]:
     ]
 
 
-def doubts(target: Target, workloads: Workloads) -> Iterator[str]:
-    component, workload, spec = target.component, target.workload, target.plan.spec
+def _of_counts(target: Target) -> Iterator[str]:
+    component, spec = target.component, target.plan.spec
     if len(target.shares) > 1 and not is_splittable(target):
         what = "an autoscaler's target" if target.is_autoscaled else f"a {target.document.kind}"
-        yield f"its nodes hold unequal counts, and {what} cannot be split; give its component maxPerNode: 1"
+        fix = "solve afresh" if component.max_per_node == 1 else "give its component maxPerNode: 1"
+        yield f"its nodes hold unequal counts, and {what} cannot be split; {fix}"
     if not all(share.is_even for share in target.shares) and any(
         component.name in rule.components for rules in (spec.colocations, spec.communications) for rule in rules
     ):
         yield "the scheduler picks its nodes within a pool, maybe not those of its colocation or reward; solve afresh"
-    for name, amount in workload.resources.items():
-        if amount > _as_scheduled(name, planned := component.resources.get(name, Fraction(0))):
+    if not target.takes_planned_replicas and (pods := target.workload.replicas) > component.replicas:
+        yield f"it runs {pods} pods at once, and the plan has {component.replicas}; update the request"
+
+
+def _of_requests(target: Target) -> Iterator[str]:
+    for name, amount in target.workload.resources.items():
+        if amount > _as_scheduled(name, planned := target.component.resources.get(name, Fraction(0))):
             asked, has = format_quantity(amount), format_quantity(planned)
             yield f"it requests {name} {asked}, and the plan has {has}; update the request"
+
+
+def _of_own_placement(target: Target, workloads: Workloads) -> Iterator[str]:
     for rule in hard_spreads(target):
-        if not is_planned(rule, target, workloads) and (
-            component.replicas > 1 or workloads.selection(rule, workload)[1]
-        ):
+        # A lone pod meets any spread of its own, but only on a node that has the label.
+        is_alone = target.component.replicas == 1 and not workloads.selection(rule, target.workload)[1]
+        if not is_planned(rule, target, workloads) and not (is_alone and rule.topology_key in ZONE_KEYS):
             yield f"the plan does not know its spread over {rule.topology_key}, which may leave pods Pending"
-    if workload.pod.node_name:
+    if target.workload.pod.node_name:
         yield "its nodeName passes the scheduler by; remove it"
 
 

@@ -20,7 +20,6 @@ from grouping.renderers.deploy.ties import within
 SHARE_LABEL = "grouping.dev/share"
 """On each Deployment that was split off another, and on its pods."""
 
-_REPLICATED = ("Deployment", "StatefulSet", "ReplicaSet", "ReplicationController")
 _OF_THE_ORIGINAL = ("kubectl.kubernetes.io/last-applied-configuration", "deployment.kubernetes.io/revision")
 _LONGEST_NAME = 253
 
@@ -55,17 +54,18 @@ def place(plans: Sequence[Plan], documents: Sequence[Document], manner: Manner) 
     workloads = Workloads(originals, namespaces.pop() if len(namespaces) == 1 else "default")
     placement = Placement()
     targets = workloads.targets(plans, placement.inexact)
+    exactness.check(plans, targets.values(), workloads, placement.inexact)
     surging = rollouts.surging(targets.values(), workloads, placement.notes) if manner.surge else set()
     for document in originals:
         if target := targets.get(document):
-            _note(target, workloads, placement)
+            _note(target, placement.notes)
         objects = _tied(target, workloads, manner) if target else [deepcopy(document.value)]
         for value in objects:
             if target and document.kind == "Deployment" and target not in surging:
                 rollouts.stop_before_starting(value, target, placement.notes, all_at_once=manner.all_at_once)
             template = pod_template(document.holding(value))
             if manner.taint and template and (target or document.kind == "DaemonSet"):
-                ties.tolerate(template)
+                ties.tolerate(template, ties.ANY_GROUP)
         placement.objects[document] = objects
     return placement
 
@@ -90,18 +90,14 @@ def _was_split_off(document: Document) -> bool:
     return document.kind == "Deployment" and isinstance(labels, dict) and SHARE_LABEL in labels
 
 
-def _note(target: Target, workloads: Workloads, placement: Placement) -> None:
+def _note(target: Target, notes: Notes) -> None:
     workload, replicas = target.workload, target.component.replicas
-    for doubt in exactness.doubts(target, workloads):
-        placement.inexact.add(doubt, workload.title)
     if target.is_autoscaled:
-        placement.notes.add("autoscaled: pods beyond the planned ones wait for room on its nodes", workload.title)
-    elif target.document.kind not in _REPLICATED and workload.replicas > replicas:
-        placement.inexact.add(f"it runs {workload.replicas} pods at once, and the plan has {replicas}", workload.title)
-    elif workload.replicas != replicas and ties.COMPONENT_LABEL not in workload.labels:
-        placement.notes.add(f"its replicas are the plan's {replicas}, not its own {workload.replicas}", workload.title)
+        notes.add("autoscaled: pods beyond the planned ones wait for room on its nodes", workload.title)
+    if target.takes_planned_replicas and workload.replicas != replicas and ties.COMPONENT_LABEL not in workload.labels:
+        notes.add(f"its replicas are the plan's {replicas}, not its own {workload.replicas}", workload.title)
     if _is_split(target):
-        placement.notes.add("split into a Deployment for each count; prune those of earlier plans", workload.title)
+        notes.add("split into a Deployment for each count; prune those of earlier plans", workload.title)
 
 
 def _is_split(target: Target) -> bool:
@@ -120,6 +116,8 @@ def _held_to(target: Target, shares: Sequence[Share], workloads: Workloads, mann
     template = pod_template(target.document.holding(value)) or {}
     pools = [pool for share in shares for pool in share.pools]
     ties.confine(template, name, pools)
+    for toleration in target.implied_tolerations():
+        ties.tolerate(template, toleration.model_dump(by_alias=True, exclude_defaults=True))
     unplanned = {
         rule.topology_key
         for rule in exactness.hard_spreads(target)
@@ -133,7 +131,7 @@ def _held_to(target: Target, shares: Sequence[Share], workloads: Workloads, mann
         rules, planned = template["spec"].get(ties.SPREADS) or (), set(ZONE_KEYS) - unplanned
         template["spec"][ties.SPREADS] = [rule for rule in rules if not ties.is_hard(rule, *planned)]
     replicas = sum(share.replicas for share in shares)
-    if target.document.kind in _REPLICATED and not target.is_autoscaled and replicas != target.workload.replicas:
+    if target.takes_planned_replicas and replicas != target.workload.replicas:
         value["spec"]["replicas"] = replicas
     return value
 

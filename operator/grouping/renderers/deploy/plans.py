@@ -2,16 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from grouping.api.documents import Document
 from grouping.api.faults import InputError
 from grouping.api.fields import GROUP_LABEL
 from grouping.api.objects import GroupingRequest, NodeCatalog
+from grouping.api.quantity import parse_quantity
 from grouping.api.spec import Component, NodeCandidate, RequestSpec
 from grouping.api.status import Status
 from grouping.api.validation import parse, parse_request
 from grouping.catalogs import builtin
 from grouping.planner import check_plan
+from grouping.problem.offers import Amounts, Offer, candidates_of, offers_of
 from grouping.problem.pools import Pool, pools_of
 from grouping.problem.previous import damage
 
@@ -35,8 +38,25 @@ class Plan:
     def namespace(self) -> str:
         return self.request.metadata.namespace or "default"
 
+    @cached_property
+    def _offers(self) -> dict[tuple[str, str | None], Offer]:
+        offers = offers_of(self.spec, candidates_of(self.spec, self.catalogs))
+        return {(offer.name, offer.zone): offer for offer in offers}
+
+    def offer(self, pool: Pool) -> Offer | None:
+        """The pool's node type in its zone, or None where its catalog is missing."""
+        return self._offers.get((pool.node_candidate, pool.zone))
+
     def refusal(self, why: str) -> InputError:
         return _refusal(self.document, why)
+
+
+def free_room(pool: Pool) -> Amounts:
+    """What no pod requests on its fullest node."""
+    return {
+        name: parse_quantity(amount) - max(parse_quantity(group.requested.get(name, 0)) for group in pool.groups)
+        for name, amount in pool.groups[0].allocatable.items()
+    }
 
 
 def ready_plans(documents: Sequence[Document], catalogs: Sequence[NodeCatalog]) -> list[Plan]:

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from fractions import Fraction
 
 from grouping.api.fields import PODS, Json
-from grouping.api.quantity import parse_quantity
 from grouping.importers.notes import Notes
 from grouping.problem.offers import Amounts
 from grouping.problem.pools import Pool, Share
+from grouping.renderers.deploy.plans import free_room
 from grouping.renderers.deploy.targets import Target, Workloads
 from grouping.renderers.deploy.ties import within
 
@@ -24,7 +24,7 @@ def surging(targets: Iterable[Target], workloads: Workloads, notes: Notes) -> se
         if rolling is None or _is_zero(surge := rolling.get("maxSurge", DEFAULT_STEP)):
             continue
         after = {
-            pool: _less(free.get(pool) or _free(pool), target, -(-_pods(surge, share) // share.nodes))
+            pool: _less(free.get(pool) or free_room(pool), target, -(-_pods(surge, share) // share.nodes))
             for share in target.shares
             for pool in share.pools
         }
@@ -74,14 +74,6 @@ def _pods(surge: object, share: Share) -> int:
     if not (found := re.fullmatch(r"([0-9]{1,10})(%?)", str(surge))):
         return share.replicas
     return min(-(-int(found[1]) * share.replicas // 100) if found[2] else int(found[1]), share.replicas)
-
-
-def _free(pool: Pool) -> Amounts:
-    """On its fullest node."""
-    return {
-        name: parse_quantity(amount) - max(parse_quantity(group.requested.get(name, 0)) for group in pool.groups)
-        for name, amount in pool.groups[0].allocatable.items()
-    }
 
 
 def _less(free: Amounts, target: Target, pods: int) -> Amounts:

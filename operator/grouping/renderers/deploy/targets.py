@@ -1,24 +1,27 @@
 """Which workload each component stands for."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from grouping.api.documents import Document
 from grouping.api.faults import InputError
+from grouping.api.scheduling import Toleration
 from grouping.api.spec import Component, WorkloadRef
-from grouping.importers.manifests import PodTerm
+from grouping.importers.manifests import Metadata, PodTerm, read_part
 from grouping.importers.notes import Notes
 from grouping.importers.options import ImportOptions
 from grouping.importers.pod_sets import PodIndex
 from grouping.importers.templates import template_place
 from grouping.importers.workloads import Workload, read_workloads
-from grouping.problem.pools import Share, shares_of
+from grouping.problem.pools import Pool, Share, shares_of
 from grouping.problem.wording import listed
 from grouping.renderers.deploy.plans import Plan
 
 Key = tuple[str, str, str]
 """Kind, namespace and name."""
+
+_REPLICATED = ("Deployment", "StatefulSet", "ReplicaSet", "ReplicationController")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,15 +35,40 @@ class Target:
     shares: list[Share]
     is_autoscaled: bool
 
+    @property
+    def pools(self) -> list[Pool]:
+        return [pool for share in self.shares for pool in share.pools]
+
+    @property
+    def takes_planned_replicas(self) -> bool:
+        return self.document.kind in _REPLICATED and not self.is_autoscaled
+
+    def by_zone(self) -> Counter[str | None]:
+        """Its planned replicas."""
+        counts: Counter[str | None] = Counter()
+        for pool in self.pools:
+            counts[pool.zone] += pool.replicas(self.component.name)
+        return counts
+
+    def implied_tolerations(self) -> list[Toleration]:
+        """Those of a GPU's taint and the like, which the plan counts on and only some clusters add by themselves."""
+        extended = {name for name in self.workload.resources if "/" in name}
+        return [t for t in self.component.tolerations if t.key in extended and t not in self.workload.tolerations]
+
 
 class Workloads:
     """The objects among the files, read as the importer reads them."""
 
     def __init__(self, documents: Sequence[Document], namespace: str) -> None:
-        self.documents, self.namespace = documents, namespace
+        self.namespace = namespace
         options = ImportOptions(namespace=namespace, default_cpu="0", default_memory="0")
-        read = read_workloads(documents, options, Notes())
-        self._index = PodIndex(read, {})
+        self.read = read = read_workloads(documents, options, Notes())
+        self.namespace_labels = {
+            document.name: read_part(Metadata, document, ("metadata",), lambda _: None).labels
+            for document in documents
+            if document.kind == "Namespace"
+        }
+        self._index = PodIndex(read, self.namespace_labels)
         self._bits = {workload: 1 << index for index, workload in enumerate(read)}
         self.by_key = {self.key(document): document for document in documents if template_place(document) is not None}
         self._by_name: defaultdict[str, list[tuple[Key, Workload]]] = defaultdict(list)

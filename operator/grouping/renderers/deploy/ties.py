@@ -14,6 +14,9 @@ from grouping.problem.pools import Pool
 COMPONENT_LABEL = "grouping.dev/component"
 """On tied pods. A workload's own selector will not do for the spread, as it may match another's pods too."""
 
+ANY_GROUP = {"key": GROUP_LABEL, "operator": "Exists", "effect": "NoSchedule"}
+"""A toleration of every group's taint, so that it lasts from plan to plan."""
+
 SPREADS = "topologySpreadConstraints"
 
 
@@ -53,9 +56,7 @@ def is_hard(rule: Json, *topology_keys: str) -> bool:
     return rule["topologyKey"] in topology_keys and rule.get("whenUnsatisfiable") != "ScheduleAnyway"
 
 
-def tolerate(template: Json) -> None:
-    """Any group's taint, so that the toleration lasts from plan to plan."""
-    toleration = {"key": GROUP_LABEL, "operator": "Exists", "effect": "NoSchedule"}
+def tolerate(template: Json, toleration: Json) -> None:
     own = within(template, "spec").get("tolerations") or []
     if toleration not in own:
-        template["spec"]["tolerations"] = [*own, toleration]
+        template["spec"]["tolerations"] = [*own, dict(toleration)]

@@ -1,0 +1,74 @@
+"""Whether the planned nodes admit the workloads as they are written, and have room for their DaemonSets.
+
+Without its catalog a pool's labels and taints are not known, so it is passed over.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+
+from grouping.api.fields import GROUP_LABEL, OS_LABEL, PODS
+from grouping.api.scheduling import Schedulable, Toleration
+from grouping.importers.manifests import NodeTerm
+from grouping.importers.notes import Notes
+from grouping.importers.workloads import Workload
+from grouping.problem.offers import Amounts, Offer
+from grouping.renderers.deploy.plans import Plan, free_room
+from grouping.renderers.deploy.targets import Target, Workloads
+
+_UNLESS_STATED = {OS_LABEL: "linux", f"beta.{OS_LABEL}": "linux"}
+
+
+def check_admission(targets: Iterable[Target], inexact: Notes) -> None:
+    for target in targets:
+        for offer in filter(None, map(target.plan.offer, target.pools)):
+            if not _admits(offer, target.workload, target.implied_tolerations()):
+                why = f"its selectors or tolerations rule out {offer.name}, as the plan knows that type"
+                inexact.add(f"{why}; give its component the same", target.workload.title)
+
+
+def check_daemons(plans: Iterable[Plan], workloads: Workloads, inexact: Notes) -> None:
+    """A DaemonSet stands for the daemon of its name, and may take more than that as long as the nodes have it free."""
+    daemon_sets = [workload for workload in workloads.read if workload.is_daemon]
+    for plan in plans:
+        for pool in plan.pools:
+            if offer := plan.offer(pool):
+                for resource, culprit in _overflows(daemon_sets, offer, free_room(pool)):
+                    why = f"its pods take {resource} that is planned for others"
+                    inexact.add(f"{why}; list it in spec.daemons with its name and requests", culprit.title)
+
+
+def _overflows(daemon_sets: Sequence[Workload], offer: Offer, free: Amounts) -> Iterator[tuple[str, Workload]]:
+    excess = {each: _excess(each, offer) for each in daemon_sets if _admits(offer, each)}
+    for resource, room in free.items():
+        if sum(amounts[resource] for amounts in excess.values()) > room:
+            yield from ((resource, each) for each, amounts in excess.items() if amounts[resource] > 0)
+
+
+def _excess(daemon_set: Workload, offer: Offer) -> Amounts:
+    """By resource, what it takes on the node less what the plan set aside for it."""
+    excess = defaultdict(Fraction, {**daemon_set.resources, PODS: Fraction(1)})
+    for daemon in offer.spec.daemons:
+        if daemon.name == daemon_set.name and offer.admits(daemon):
+            for resource, amount in {**daemon.resources, PODS: Fraction(1)}.items():
+                excess[resource] -= amount
+    return excess
+
+
+def _admits(offer: Offer, workload: Workload, implied: Sequence[Toleration] = ()) -> bool:
+    labels = _UNLESS_STATED | offer.labels
+    required = workload.pod.affinity.node_affinity.required.node_selector_terms
+    terms = [term for term in required if term.match_expressions or term.match_fields]
+    own = Schedulable.model_construct(
+        node_selector=workload.node_selector, tolerations=[*workload.tolerations, *implied]
+    )
+    return own.admitted_by(labels, offer.candidate.taints) and (
+        not terms or any(_holds(term, labels) for term in terms)
+    )
+
+
+def _holds(term: NodeTerm, labels: dict[str, str]) -> bool:
+    """A new node has none of the names that a term can list. An earlier plan's tie is replaced."""
+    return all(rule.holds({}) for rule in term.match_fields) and all(
+        rule.holds(labels) for rule in term.match_expressions if rule.key != GROUP_LABEL
+    )

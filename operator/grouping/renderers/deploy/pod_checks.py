@@ -1,0 +1,54 @@
+"""The workloads' own rules between pods, which the scheduler enforces whether or not the request knew of them.
+
+They are read as the importer reads them. Only required rules count, and spreads are judged in `exactness`.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from grouping.importers.notes import Notes
+from grouping.importers.options import ImportOptions
+from grouping.importers.pod_rules import PodRules
+from grouping.importers.workloads import Workload
+from grouping.renderers.deploy.targets import Target, Workloads
+
+_APART = "anti-affinity or a host port parts pods that the plan puts on one node"
+
+
+def check_pod_rules(targets: Iterable[Target], workloads: Workloads, inexact: Notes) -> None:
+    """Note each rule that the plan breaks, and each that no request can express."""
+    by_name = {target.workload.name: target for target in targets}
+    planned = [_as_planned(workload, by_name.get(workload.name)) for workload in workloads.read]
+    rules = PodRules(planned, workloads.namespace_labels, ImportOptions(ignore_preferred=True), inexact)
+    for workload in planned:
+        if target := by_name.get(workload.name):
+            for doubt in _among_replicas(workload, target):
+                inexact.add(doubt, workload.title)
+    for names in rules.inhibitions():
+        for target in _sharing([by_name[name] for name in names if name in by_name]):
+            inexact.add(f"{_APART}; add an inhibition", target.workload.title)
+    for names in rules.colocations():
+        partners = [by_name[name] for name in names if name in by_name]
+        if len({frozenset(target.pools) for target in partners}) > 1:
+            for target in partners:
+                inexact.add("pod affinity joins pods that the plan parts; add a colocation", target.workload.title)
+
+
+def _as_planned(workload: Workload, target: Target | None) -> Workload:
+    """A copy, on which reading the rules will set the limits that they ask for."""
+    pod = workload.pod.model_copy(update={"topology_spread_constraints": []})
+    replicas = target.component.replicas if target else workload.replicas
+    return replace(workload, pod=pod, replicas=replicas, max_per_node=0, spread_across_zones=False)
+
+
+def _among_replicas(limited: Workload, target: Target) -> Iterator[str]:
+    if limited.max_per_node and any(max(pool.counts[target.component.name]) > 1 for pool in target.pools):
+        yield f"{_APART}; give its component maxPerNode: 1"
+    if limited.spread_across_zones and max(target.by_zone().values()) > 1:
+        yield "its anti-affinity allows one pod a zone, and the plan has more; list enough zones and spread over them"
+
+
+def _sharing(rivals: Sequence[Target]) -> list[Target]:
+    held = Counter(pool for target in rivals for pool in target.pools)
+    return [target for target in rivals if any(held[pool] > 1 for pool in target.pools)]
