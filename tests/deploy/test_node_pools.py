@@ -9,6 +9,7 @@ import pytest
 from tests.cluster.harness import ROOT
 from tests.deploy.objects import GROUP, ZONE, solved, uneven_spec
 
+EXAMPLES = ROOT / "examples" / "terraform"
 TYPE = "node.kubernetes.io/instance-type"
 
 
@@ -80,7 +81,23 @@ def test_eksctl_guesses_aloud_and_refuses_two_regions(render):
     assert result.objects[0]["metadata"] == {"name": "shop", "region": "us-east-1"}
     assert ("pass --cluster" in result.err, "pass --region" in result.err) == (True, True)
     far_apart = solved(uneven_spec() | {"zones": ["eu-west-1a", "us-gov-east-1b"]})
-    assert "in eu-west-1 and us-gov-east-1" in render("eksctl", far_apart).err
+    assert "in eu-west-1 and us-gov-east-1" in render("eksctl --region eu-west-1", far_apart).err
+
+
+def test_eksctl_refuses_a_region_that_lacks_the_plans_zones(render, shop):
+    assert render("eksctl --region eu-west-1", shop).code == 0
+    result = render("eksctl --region us-east-1", shop)
+    assert (result.code, "the plan's zones are in eu-west-1" in result.err) == (2, True)
+
+
+@pytest.mark.parametrize("to", ["karpenter", "eksctl", "terraform"])
+@pytest.mark.parametrize("labels", [{"karpenter.sh/capacity-type": "spot"}, {"eks.amazonaws.com/capacityType": "SPOT"}])
+def test_a_selected_label_that_only_another_provider_sets_is_named(render, to, labels):
+    box = {"name": "box", "price": 1, "resources": {}, "labels": labels}
+    result = render(to, solved({"components": [{"name": "web", "nodeSelector": labels}], "nodeCandidates": [box]}))
+    (key,) = labels
+    is_lost = (to == "karpenter") != key.startswith("karpenter")
+    assert (result.code, f"select {key}, which another provider sets" in result.err) == (0, is_lost)
 
 
 def test_eksctl_output_passes_its_schema(render, shared, shop, spot):
@@ -101,21 +118,47 @@ def test_terraform_gets_what_each_provider_wants(render, spot):
     }
 
 
-@pytest.mark.skipif(not shutil.which("terraform"), reason="needs terraform")
-def test_terraform_takes_the_file_as_the_examples_variable(render, shop, spot, tmp_path):
-    def terraform(*arguments, folder=tmp_path, text=""):
-        command = [shutil.which("terraform"), *arguments]
-        env = {"CHECKPOINT_DISABLE": "1", "HOME": str(tmp_path)}
-        return subprocess.run(
-            command, cwd=folder, input=text, env=env, text=True, capture_output=True, check=True
-        ).stdout
+@pytest.fixture
+def terraform(tmp_path):
+    """Runs in a folder that holds the examples' variables.tf."""
+    if not (program := shutil.which("terraform")):
+        pytest.skip("needs terraform")
+    shutil.copy(EXAMPLES / "variables.tf", tmp_path)
 
-    examples = ROOT / "examples" / "terraform"
-    shutil.copy(examples / "variables.tf", tmp_path)
+    def run(*arguments, folder=tmp_path, text=""):
+        options = {"env": {"CHECKPOINT_DISABLE": "1", "HOME": str(tmp_path)}, "text": True, "capture_output": True}
+        return subprocess.run([program, *arguments], cwd=folder, input=text, check=True, **options).stdout
+
+    return run
+
+
+def evaluated(terraform, expression):
+    return json.loads(json.loads(terraform("console", text=f"jsonencode({expression})")))
+
+
+def test_terraform_takes_the_file_as_the_examples_variable(render, shop, spot, terraform, tmp_path):
     (tmp_path / "pools.auto.tfvars.json").write_text(given := render("terraform --taint", shop, spot).out)
-    taken = json.loads(json.loads(terraform("console", text="jsonencode(var.node_pools)")))
-    assert taken == json.loads(given)["node_pools"]
-    assert terraform("fmt", "-check", "-recursive", folder=examples) == ""
+    assert evaluated(terraform, "var.node_pools") == json.loads(given)["node_pools"]
+    assert terraform("fmt", "-check", "-recursive", folder=EXAMPLES) == ""
+
+
+def test_the_aks_example_states_what_aks_adds_to_a_spot_pool(render, shop, spot, terraform, tmp_path):
+    """Its resource becomes a local value, so that Terraform works out the arguments without the provider."""
+    before, _, body = (EXAMPLES / "aks" / "main.tf").read_text().partition("  for_each = var.node_pools\n")
+    each = "each in [for pool in var.node_pools : { value = pool }]"
+    (tmp_path / "main.tf").write_text(
+        before.partition("resource ")[0] + f"locals {{\npools = [for {each} : {{{body}]\n}}"
+    )
+    (tmp_path / "terraform.tfvars").write_text('cluster_id = "aks"')
+    variables = json.loads(render("terraform", shop, spot).out)
+    for pool in variables["node_pools"].values():
+        pool["zone"] = "eastus-2"
+    (tmp_path / "pools.auto.tfvars.json").write_text(json.dumps(variables))
+    cheap, regular, *_ = evaluated(terraform, "local.pools")
+    priority = "kubernetes.azure.com/scalesetpriority"
+    assert (cheap["eviction_policy"], cheap["node_labels"][priority], cheap["zones"]) == ("Delete", "spot", ["2"])
+    assert cheap["node_taints"] == ["nvidia.com/gpu=:NoExecute", f"{priority}=spot:NoSchedule"]
+    assert (regular["eviction_policy"], regular["node_taints"], list(regular["node_labels"])) == (None, [], [GROUP])
 
 
 def test_a_split_group_stays_one_pool_that_does_not_change(render):

@@ -78,6 +78,11 @@ def test_shared_resources_rule_out_placement_but_not_pools(render, to, code):
     assert (result.code, "the scheduler adds requests up" in result.err) == (code, code == 2)
 
 
+def test_workloads_alone_are_told_to_bring_a_plan(render, workloads):
+    result = render("manifests", *workloads.values())
+    assert (result.code, "found no GroupingRequest; add a solved one" in result.err) == (2, True)
+
+
 def test_a_flag_of_another_form_is_refused(render, shop):
     assert render("eksctl --limits", shop).err == "error: --limits is for --to karpenter, not eksctl\n"
 

@@ -1,5 +1,12 @@
 variable "cluster_id" { type = string }
 
+# AKS adds these to a spot pool, and Terraform would try to take them off again unless they are stated. Give spot node
+# candidates the same taint, so that only components that tolerate it are planned there.
+locals {
+  spot_labels = { "kubernetes.azure.com/scalesetpriority" = "spot" }
+  spot_taints = ["kubernetes.azure.com/scalesetpriority=spot:NoSchedule"]
+}
+
 resource "azurerm_kubernetes_cluster_node_pool" "planned" {
   for_each = var.node_pools
 
@@ -7,11 +14,14 @@ resource "azurerm_kubernetes_cluster_node_pool" "planned" {
   name                  = each.value.short_name
   vm_size               = each.value.instance_type
   node_count            = each.value.count
-  node_labels           = each.value.labels
-  node_taints           = [for taint in each.value.taints : "${taint.key}=${taint.value}:${taint.effect}"]
+  priority              = each.value.spot ? "Spot" : "Regular"
+  eviction_policy       = each.value.spot ? "Delete" : null
+  node_labels           = merge(each.value.labels, each.value.spot ? local.spot_labels : {})
 
-  # AKS taints spot nodes itself: give their node candidates kubernetes.azure.com/scalesetpriority=spot:NoSchedule.
-  priority = each.value.spot ? "Spot" : "Regular"
+  node_taints = distinct(concat(
+    [for taint in each.value.taints : "${taint.key}=${taint.value}:${taint.effect}"],
+    each.value.spot ? local.spot_taints : [],
+  ))
 
   # A node's label says eastus-1 where the provider says 1.
   zones = each.value.zone == null ? null : [regex("[0-9]+$", each.value.zone)]

@@ -20,6 +20,8 @@ DEFAULT_REGION = "us-east-1"
 
 def plans_in(inputs: Inputs) -> list[Plan]:
     """A request that has no plan to be had ends the command as it ends `solve`. Any other refusal is bad input."""
+    if not inputs.requests:
+        raise InputError("found no GroupingRequest; add a solved one to the files, as from `grouping solve -o yaml`")
     try:
         return ready_plans(inputs.requests, inputs.catalogs)
     except InputError as error:
@@ -43,8 +45,8 @@ def placement(plans: Sequence[Plan], inputs: Inputs, manner: Manner, *, strict: 
     return placed
 
 
-def pools(plans: Sequence[Plan], *, taint: bool) -> list[NodePool]:
-    found = node_pools(plans, notes := Notes(), taint=taint)
+def pools(plans: Sequence[Plan], *, taint: bool, by_karpenter: bool = False) -> list[NodePool]:
+    found = node_pools(plans, notes := Notes(), taint=taint, by_karpenter=by_karpenter)
     for note in notes:
         terminal.warn(note)
     return found
@@ -63,7 +65,7 @@ def print_eksctl(plans: Sequence[Plan], found: Sequence[NodePool], cluster: str 
     if not cluster:
         cluster = plans[0].request.metadata.name
         terminal.warn(f"the cluster is taken to be named {cluster}, as the request is; pass --cluster")
-    if not (region := region or eksctl.region_of(found)):
+    if not (region := eksctl.region_of(found, region)):
         region = DEFAULT_REGION
         terminal.warn(f"no zone or node type names a region, so it is taken to be {region}; pass --region")
     terminal.write(to_yaml([eksctl.cluster_config(found, cluster, region)]))

@@ -74,14 +74,15 @@ def render(
     from grouping.cli import inputs, overlays, rendering
     from grouping.renderers.deploy.manifests import Manner
 
-    given = inputs.load(files, catalog)
+    given = inputs.read_inputs(files, catalog)
     plans, manner = rendering.plans_in(given), Manner(taint, surge, late_nodes, all_at_once)
     if to == Form.MANIFESTS:
         rendering.print_manifests(rendering.placement(plans, given, manner, strict=strict))
     elif to == Form.KUSTOMIZE:
         overlays.put(rendering.placement(plans, given, manner, strict=strict), output_dir, base)
     elif to == Form.KARPENTER:
-        rendering.print_karpenter(rendering.pools(plans, taint=taint), node_class or "default", static=not limits)
+        found = rendering.pools(plans, taint=taint, by_karpenter=True)
+        rendering.print_karpenter(found, node_class or "default", static=not limits)
     elif to == Form.EKSCTL:
         rendering.print_eksctl(plans, rendering.pools(plans, taint=taint), cluster, region)
     else:

@@ -5,17 +5,24 @@ from collections.abc import Sequence
 
 from grouping.api.faults import InputError
 from grouping.api.fields import Json
-from grouping.renderers.deploy.node_pools import REGION_LABEL, NodePool
+from grouping.importers.machines import REGION_LABEL
+from grouping.problem.wording import listed
+from grouping.renderers.deploy.node_pools import NodePool
 
 _REGION_OF_ZONE = re.compile(r"[a-z]+(-[a-z]+)+-[0-9]+(?=[a-z]$|-)")
 
 
-def region_of(pools: Sequence[NodePool]) -> str | None:
-    """What the zones say, or else the node types' labels. Raises InputError where that is more than one."""
+def region_of(pools: Sequence[NodePool], chosen: str | None) -> str | None:
+    """The one chosen, or that of the zones, or else of the node types. Raises InputError where they disagree."""
     zoned = {found[0] for pool in pools if (found := _REGION_OF_ZONE.match(pool.zone or ""))}
-    regions = zoned or {pool.traits[REGION_LABEL] for pool in pools if REGION_LABEL in pool.traits}
+    if len(zoned) > 1:
+        raise InputError(f"the zones are in {listed(sorted(zoned))}, and a cluster has one region; change spec.zones")
+    if chosen and zoned - {chosen}:
+        raise InputError(f"--region {chosen}: the plan's zones are in {min(zoned)}; drop the flag or change spec.zones")
+    labelled = {pool.traits[REGION_LABEL] for pool in pools if REGION_LABEL in pool.traits}
+    regions = {chosen} if chosen else zoned or labelled
     if len(regions) > 1:
-        raise InputError(f"the nodes are in {' and '.join(sorted(regions))}, and a cluster has one; pass --region")
+        raise InputError(f"the node types are from {listed(sorted(regions))}, and a cluster has one; pass --region")
     return next(iter(regions), None)
 
 

@@ -8,11 +8,8 @@ from grouping.api.fields import GROUP_LABEL, INSTANCE_TYPE_LABEL, ZONE_LABEL, Js
 from grouping.api.scheduling import Selecting, Taint
 from grouping.importers.machines import CAPACITY_TYPE_LABEL
 from grouping.importers.notes import Notes
-from grouping.problem.offers import candidates_of
-from grouping.problem.pools import Pool
 from grouping.renderers.deploy.plans import Plan
 
-REGION_LABEL = "topology.kubernetes.io/region"
 _SPOT_LABELS = {
     CAPACITY_TYPE_LABEL: "spot",
     "eks.amazonaws.com/capacityType": "SPOT",
@@ -25,6 +22,8 @@ _SET_BY_ITSELF = re.compile(
     rf"|((topology|failure-domain\.beta)\.kubernetes\.io/.*)|{re.escape(INSTANCE_TYPE_LABEL)}"
 )
 _RESERVED = re.compile(r"(.*\.)?(kubernetes|k8s)\.io/.*")
+_OF_KARPENTER = ("karpenter.sh/", "karpenter.k8s.aws/", "karpenter.azure.com/")
+_OF_EKS_NODE_GROUPS = ("eks.amazonaws.com/",)
 
 
 @dataclass(frozen=True)
@@ -55,25 +54,28 @@ class NodePool:
         return [{key: value for key, value in taint.to_json().items() if value} for taint in self.taints]
 
 
-def node_pools(plans: Sequence[Plan], notes: Notes, *, taint: bool) -> list[NodePool]:
+def node_pools(plans: Sequence[Plan], notes: Notes, *, taint: bool, by_karpenter: bool) -> list[NodePool]:
     """In order of name, so that a change of price leaves the output as it was."""
-    return sorted((pool for plan in plans for pool in _pools(plan, notes, taint)), key=lambda pool: pool.name)
+    foreign = _OF_EKS_NODE_GROUPS if by_karpenter else _OF_KARPENTER
+    return sorted((pool for plan in plans for pool in _pools(plan, notes, taint, foreign)), key=lambda pool: pool.name)
 
 
-def _pools(plan: Plan, notes: Notes, taint: bool) -> Iterator[NodePool]:
-    candidates = {candidate.name: candidate for candidate in candidates_of(plan.spec, plan.catalogs)}
+def _pools(plan: Plan, notes: Notes, taint: bool, foreign: tuple[str, ...]) -> Iterator[NodePool]:
+    """Labels with a `foreign` prefix are another provider's, so that these nodes will lack them."""
     components = {component.name: component for component in plan.spec.components}
     for pool in plan.pools:
         selecting: list[Selecting] = [components[name] for name in pool.counts]
-        if candidate := candidates.get(pool.node_candidate):
-            labels, taints = candidate.labels, candidate.taints
+        if offer := plan.offer(pool):
+            labels, taints = offer.candidate.labels, offer.candidate.taints
         else:
             labels, taints = {k: v for owner in (plan.spec, *selecting) for k, v in owner.node_selector.items()}, []
             why = f"the catalog {', '.join(plan.missing_catalogs)} is not among the files"
             notes.add(
                 f"{why}, so these node types lack their taints and unselected labels; add it", pool.node_candidate
             )
-        _note_lost_labels(pool, labels, selecting, notes)
+        for key in sorted(labels.keys() & _selected_keys(selecting)):
+            if loss := _why_lost(key, foreign):
+                notes.add(f"components select {key}, {loss}", pool.name)
         own = [Taint(key=GROUP_LABEL, value=pool.label, effect="NoSchedule")] if taint else []
         traits = {INSTANCE_TYPE_LABEL: pool.node_candidate, **labels}
         yield NodePool(pool.label, pool.nodes, pool.zone or labels.get(ZONE_LABEL), traits, [*taints, *own])
@@ -83,9 +85,15 @@ def _is_settable(key: str) -> bool:
     return not _SET_BY_ITSELF.fullmatch(key) and not _RESERVED.fullmatch(key)
 
 
-def _note_lost_labels(pool: Pool, labels: Mapping[str, str], selecting: Sequence[Selecting], notes: Notes) -> None:
+def _why_lost(key: str, foreign: tuple[str, ...]) -> str | None:
+    if key.startswith(foreign):
+        return "which another provider sets; select a label of your own"
+    if _RESERVED.fullmatch(key) and not _SET_BY_ITSELF.fullmatch(key):
+        return "which a node pool may not set; label the nodes yourself"
+    return None
+
+
+def _selected_keys(selecting: Sequence[Selecting]) -> set[str]:
     terms = (term for owner in selecting for term in owner.node_selector_terms)
     keys = {rule.key for term in terms for rule in term.match_expressions}
-    for key in sorted(labels.keys() & keys.union(*(owner.node_selector for owner in selecting))):
-        if _RESERVED.fullmatch(key) and not _SET_BY_ITSELF.fullmatch(key):
-            notes.add(f"components select {key}, which a node pool may not set; label the nodes yourself", pool.name)
+    return keys.union(*(owner.node_selector for owner in selecting))
