@@ -97,7 +97,7 @@ def test_a_deployment_that_is_split_and_spread_over_zones(site, rendered):
 def test_production_traces_as_deployments(site, rendered, shared, name):
     spec = json.loads((shared / "bench" / "requests" / "production" / f"{name}.json").read_text())["spec"]
     catalogs = [json.loads((shared / "bench" / "catalogs" / "aws.json").read_text())]
-    request = solved(spec, catalogs=catalogs, name=name)
+    request = solved(spec | {"solver": {"timeLimit": "2s"}}, catalogs=catalogs, name=name)
     nodes, objects = rendered(request, workloads_of(spec | {"daemons": []}), catalogs=catalogs)
     for node in nodes:  # in place of the daemons' own pods, which would double the work
         room = node["status"]["capacity"]

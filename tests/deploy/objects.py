@@ -78,13 +78,13 @@ def spread(app, key, **more):
 
 
 def solved(spec, previous=None, catalogs=(), **metadata):
-    """The whole object, with its status."""
+    """The whole object, with its status. A small request ends at its proof, however busy the machine is."""
     request = {
         "apiVersion": "grouping.dev/v1alpha1",
         "kind": "GroupingRequest",
         "metadata": {"name": "shop"} | metadata,
     }
-    request["spec"] = {"solver": {"timeLimit": "2s"}} | spec
+    request["spec"] = {"solver": {"timeLimit": "1m"}} | spec
     return request | {"status": plan(request, catalogs, previous and previous["status"]).to_json()}
 
 

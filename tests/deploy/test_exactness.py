@@ -2,8 +2,9 @@
 
 import pytest
 
-from tests.deploy.objects import HOSTNAME, REQUIRED, ZONE, grouping, save, solved, spread, workload
+from tests.deploy.objects import HOSTNAME, REQUIRED, ZONE, grouping, save, solved, spread, workload, workloads_of
 from tests.deploy.test_manifests import autoscaler, pod
+from tests.random_specs import random_spec
 
 GPU = "nvidia.com/gpu"
 
@@ -121,3 +122,15 @@ def test_an_autoscaler_may_not_start_above_the_plan(render, shop, workloads):
     scaler = autoscaler("db")
     scaler["spec"]["minReplicas"] = 3
     assert "it runs 3 pods at once, and the plan has 2" in doubts(render, shop, *workloads.values(), scaler)[0]
+
+
+def test_workloads_written_from_a_request_raise_no_doubt(render):
+    specs = [random_spec(seed) | {"sharedResources": [], "daemons": []} for seed in range(40)]
+    requests = [request for request in map(solved, specs) if request["status"].get("groups")]
+    assert len(requests) > 20
+    for request in requests:
+        spec = request["spec"]
+        unspread = [c | {"spreadAcrossZones": False} for c in spec["components"]]
+        assert (
+            doubts(render, request, *workloads_of(spec if "zones" in spec else spec | {"components": unspread})) == []
+        )

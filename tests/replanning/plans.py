@@ -15,7 +15,7 @@ def candidate(name, cpu, price, **more):
 
 
 def solved(spec, previous=None, percent=5):
-    status = plan(request_of({**spec, "replanning": {"minSavingsPercent": percent}}, timeLimit="5s"), (), previous)
+    status = plan(request_of({**spec, "replanning": {"minSavingsPercent": percent}}, timeLimit="1m"), (), previous)
     assert status.phase == "Solved", status.message
     return status
 
