@@ -13,6 +13,7 @@ from grouping.importers.manifests import NodeTerm
 from grouping.importers.notes import Notes
 from grouping.importers.workloads import Workload
 from grouping.problem.offers import Amounts, Offer
+from grouping.problem.wording import listed
 from grouping.renderers.deploy.plans import Plan, free_room
 from grouping.renderers.deploy.targets import Target, Workloads
 
@@ -21,10 +22,11 @@ _UNLESS_STATED = {OS_LABEL: "linux", f"beta.{OS_LABEL}": "linux"}
 
 def check_admission(targets: Iterable[Target], inexact: Notes) -> None:
     for target in targets:
-        for offer in filter(None, map(target.plan.offer, target.pools)):
-            if not _admits(offer, target.workload, target.implied_tolerations()):
-                why = f"its selectors or tolerations rule out {offer.name}, as the plan knows that type"
-                inexact.add(f"{why}; give its component the same", target.workload.title)
+        offers = set(filter(None, map(target.plan.offer, target.pools)))
+        if refusing := offers - _admitting(target.workload, offers, target.implied_tolerations()):
+            names = listed(sorted({offer.name for offer in refusing}))
+            why = f"its selectors or tolerations rule out {names}, going by the catalog"
+            inexact.add(f"{why}; give its component the same", target.workload.title)
 
 
 def check_daemons(plans: Iterable[Plan], workloads: Workloads, inexact: Notes) -> None:
@@ -39,7 +41,7 @@ def check_daemons(plans: Iterable[Plan], workloads: Workloads, inexact: Notes) -
 
 
 def _overflows(daemon_sets: Sequence[Workload], offer: Offer, free: Amounts) -> Iterator[tuple[str, Workload]]:
-    excess = {each: _excess(each, offer) for each in daemon_sets if _admits(offer, each)}
+    excess = {each: _excess(each, offer) for each in daemon_sets if _admitting(each, [offer])}
     for resource, room in free.items():
         if sum(amounts[resource] for amounts in excess.values()) > room:
             yield from ((resource, each) for each, amounts in excess.items() if amounts[resource] > 0)
@@ -55,16 +57,19 @@ def _excess(daemon_set: Workload, offer: Offer) -> Amounts:
     return excess
 
 
-def _admits(offer: Offer, workload: Workload, implied: Sequence[Toleration] = ()) -> bool:
-    labels = _UNLESS_STATED | offer.labels
+def _admitting(workload: Workload, offers: Iterable[Offer], implied: Sequence[Toleration] = ()) -> set[Offer]:
     required = workload.pod.affinity.node_affinity.required.node_selector_terms
     terms = [term for term in required if term.match_expressions or term.match_fields]
     own = Schedulable.model_construct(
-        node_selector=workload.node_selector, tolerations=[*workload.tolerations, *implied]
+        node_selector=workload.node_selector, node_selector_terms=[], tolerations=[*workload.tolerations, *implied]
     )
-    return own.admitted_by(labels, offer.candidate.taints) and (
-        not terms or any(_holds(term, labels) for term in terms)
-    )
+
+    def admits(offer: Offer) -> bool:
+        labels = _UNLESS_STATED | offer.labels
+        is_selected = not terms or any(_holds(term, labels) for term in terms)
+        return is_selected and own.admitted_by(labels, offer.candidate.taints)
+
+    return set(filter(admits, offers))
 
 
 def _holds(term: NodeTerm, labels: dict[str, str]) -> bool:
