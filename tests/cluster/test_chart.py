@@ -44,6 +44,12 @@ def test_every_option_renders_objects_that_the_api_server_takes(cluster):
     cluster.helm("lint", "--strict", release.CHART)
 
 
+@pytest.mark.parametrize("name", ["team.plans", "a" * 53])
+def test_a_dotted_and_the_longest_release_name_give_names_that_the_api_server_takes(cluster, name):
+    rendered = cluster.helm("template", name, release.CHART, "--set", "crds.install=false,jobs.policy=always").stdout
+    assert not cluster.kubectl("create", "--dry-run=server", "-f", "-", input=rendered).stderr
+
+
 def test_the_service_monitor_finds_the_service(cluster):
     values = {"serviceMonitor": {"enabled": True, "labels": {"release": "prometheus"}}}
     objects = {each["kind"]: each for each in yaml.safe_load_all(render(cluster, values).stdout) if each}

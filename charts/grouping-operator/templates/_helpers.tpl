@@ -1,6 +1,7 @@
+{{/* A release's name may have dots, and a Service's may not. */}}
 {{- define "grouping.name" -}}
 {{- $name := contains "grouping-operator" .Release.Name | ternary .Release.Name (printf "%s-grouping-operator" .Release.Name) -}}
-{{- .Values.fullnameOverride | default $name | trunc 52 | trimSuffix "-" -}}
+{{- .Values.fullnameOverride | default $name | replace "." "-" | trunc 52 | trimSuffix "-" -}}
 {{- end }}
 
 {{/* Cluster-wide objects carry the namespace, so that releases of one name in two namespaces do not collide. */}}
