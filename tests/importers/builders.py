@@ -31,7 +31,8 @@ def workload(name, kind="Deployment", replicas=None, namespace=None, labels=None
         return made
     body = {"replicas": replicas, "template": template, **(spec or {})}
     body = {"jobTemplate": {"spec": body}} if kind == "CronJob" else body
-    return thing("batch/v1" if kind.endswith("Job") else "apps/v1", kind, name, namespace, owner, spec=body)
+    api_version = "batch/v1" if kind.endswith("Job") else "v1" if kind == "ReplicationController" else "apps/v1"
+    return thing(api_version, kind, name, namespace, owner, spec=body)
 
 
 def term(key=HOST, fields=None, **labels):

@@ -30,6 +30,7 @@ def shapes(*texts, **options):
         CLEAN,
         CLEAN.encode("utf-8-sig"),
         CLEAN.replace("name", "Server"),
+        f"```csv\n{CLEAN}```\n",
         CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
         CLEAN.upper().replace("SMALL", "small").replace("BIG", "big"),
         "sep=;\n" + CLEAN.replace(",", ";").replace(".", ","),

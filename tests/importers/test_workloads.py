@@ -5,7 +5,7 @@ import pytest
 from grouping.api.documents import Document
 from grouping.api.faults import InputError
 from grouping.importers.templates import WORKLOAD_KINDS, pod_template
-from tests.importers.builders import ZONE, container, imported, thing, workload
+from tests.importers.builders import SMALL, ZONE, container, imported, thing, workload
 
 
 def cpu(amount, **fields):
@@ -118,11 +118,12 @@ def test_every_kind():
     assert result["cron"]["workloadRef"] == {"apiVersion": "batch/v1", "kind": "CronJob", "name": "cron"}
 
 
-@pytest.mark.parametrize("kind", sorted(WORKLOAD_KINDS.keys() - {"ReplicationController"}))
+@pytest.mark.parametrize("kind", WORKLOAD_KINDS)
 def test_the_template_is_the_objects_own(kind):
     document = Document(workload("a", kind))
     pod_template(document)["spec"]["marked"] = True
     assert "marked" in str(document.value)
+    assert imported(document.value, workload("other"))["a"]["resources"] == SMALL
 
 
 @pytest.mark.parametrize(("hpa", "replicas"), [("min", 2), ("max", 9)])

@@ -94,7 +94,8 @@ def _objects(documents: Iterable[Document]) -> list[Document]:
     objects = []
     for document in documents:
         if not document.kind and "spec" in document.value:
-            raise InputError(document.describe(Fault(("kind",), "is required; add it, such as GroupingRequest")))
+            message = f"is required; add it, such as Deployment or {REQUEST}"
+            raise InputError(document.describe(Fault(("kind",), message)))
         if document.api_group == GROUP and document.kind not in (REQUEST, CATALOG):
             fix = did_you_mean(document.kind, (REQUEST, CATALOG), f"use {REQUEST} or {CATALOG}")
             raise InputError(document.describe(Fault(("kind",), f"{API_VERSION} has no such kind; {fix}")))

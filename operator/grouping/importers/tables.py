@@ -99,7 +99,7 @@ def _early_rows(name: str, text: str, separator: str) -> Iterator[Row]:
 def _body(name: str, text: str, separator: str, header: Row) -> Iterator[Row]:
     width = len(header.cells)
     for row in _rows(name, text, separator):
-        is_rule = all(re.fullmatch(r"[-:=]*", cell) for cell in row.cells)
+        is_rule = all(re.fullmatch(r"[-:=`]*", cell) for cell in row.cells)
         if row.line <= header.line or row.cells == header.cells or is_rule or row.cells[0].startswith("#"):
             continue
         if any(row.cells[width:]):
