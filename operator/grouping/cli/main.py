@@ -76,7 +76,8 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def main() -> None:
-    gc.set_threshold(100_000)  # imports and documents make many objects and little garbage
+    gc.set_threshold(500_000)  # imports and documents make many objects and little garbage
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # else importing numpy sets a thread spinning on every core
     code = run(sys.argv[1:])
     try:
         sys.stdout.flush()
