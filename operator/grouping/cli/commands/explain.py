@@ -1,24 +1,18 @@
 """`grouping explain`: what each rule costs, or why there is no plan."""
 
-from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 from grouping.api.quantity import parse_duration
-from grouping.cli.options import Catalogs, Files
+from grouping.cli.options import Catalogs, Files, flag_parser
+
+Output = Literal["table", "json"]
 
 
-class Output(StrEnum):
-    TABLE = "table"
-    JSON = "json"
-
-
+@flag_parser
 def _seconds(text: str) -> float:
-    try:
-        return float(parse_duration(text))
-    except ValueError as error:
-        raise typer.BadParameter(str(error)) from None
+    return float(parse_duration(text))
 
 
 def explain(
@@ -27,14 +21,14 @@ def explain(
     time_limit: Annotated[
         str, typer.Option(parser=_seconds, metavar="DURATION", help="For all the solves of all the requests together.")
     ] = "30s",
-    output: Annotated[Output, typer.Option("--output", "-o", help="json lists every rule and group.")] = Output.TABLE,
+    output: Annotated[Output, typer.Option("--output", "-o", help="json lists every rule and group.")] = "table",
     all_rows: Annotated[bool, typer.Option("--all", help="In the table, list every rule and group.")] = False,
 ) -> None:
     """Say what each rule costs, or which rules conflict and how to mend them."""
     from grouping.cli import explaining, inputs
 
     explanations = explaining.explain_all(inputs.load(files, catalog), float(time_limit))
-    explaining.print_explanations(explanations, output.value, all_rows=all_rows)
+    explaining.print_explanations(explanations, output, all_rows=all_rows)
     raise typer.Exit(max(map(explaining.exit_code, explanations)))
 
 
