@@ -105,7 +105,6 @@ def test_public_price_tables_import_or_say_what_is_missing(shared, files, flags,
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ([EXAMPLES / "prices.csv", "--where", "zone=a", "--where", "zone=b"], "zone is already given as a"),
         ([EXAMPLES / "prices.csv", "--where", "zone"], "needs an ="),
         ([EXAMPLES / "prices.csv", "--column", "Price=x"], "did you mean 'price'?"),
         ([SHOP], "holds Kubernetes objects"),
@@ -113,3 +112,10 @@ def test_public_price_tables_import_or_say_what_is_missing(shared, files, flags,
 )
 def test_bad_usage_of_catalog_import(arguments, message):
     assert message in grouping("catalog", "import", *arguments, code=2).err
+
+
+def test_of_two_filters_on_a_column_the_last_counts_with_a_warning():
+    flags = ("--where", "vCPUs=2", "--where", "vCPUs=8", "-o", "json")
+    done = grouping("catalog", "import", EXAMPLES / "prices.csv", *flags)
+    assert {each["resources"]["cpu"] for each in done.json["spec"]["nodeCandidates"]} == {"8"}
+    assert "--where vCPUs=8: replaces vCPUs=2" in done.err

@@ -111,8 +111,9 @@ def _pairs(flag: str, given: Sequence[str] | None) -> dict[str, str]:
         key, equals, value = pair.partition("=")
         if not equals:
             raise InputError(f"{flag} {pair}: needs an = between its two parts")
-        if pairs.setdefault(key, value) != value:
-            raise InputError(f"{flag} {pair}: {key} is already given as {pairs[key]}; keep one of the two")
+        if pairs.get(key, value) != value:
+            terminal.warn(f"{flag} {pair}: replaces {key}={pairs[key]}, since only the last one counts")
+        pairs[key] = value
     return pairs
 
 
