@@ -55,6 +55,15 @@ def test_the_table_has_the_totals_first():
     assert [line.split()[0] for line in lines[1:6] if line] == ["Cost", "Saving", "Proof", "GROUP"]
 
 
+def test_the_table_does_not_call_a_plan_cheapest_that_pays_to_avoid_a_penalty():
+    given = request(components=[{"name": name, "resources": {"cpu": 1}} for name in "ab"])
+    assert "no valid plan is cheaper" in grouping("solve", "-", stdin=given).out
+    given["spec"]["communications"] = [{"components": ["a", "b"], "reward": -5}]
+    table = grouping("solve", "-", stdin=given).out
+    assert "2 replicas on 2 nodes" in table
+    assert "no valid plan has a lower objective" in table
+
+
 @pytest.mark.parametrize("output", ["json", "yaml"])
 def test_the_object_is_printed_as_given_with_its_status(output):
     printed = yaml.safe_load(
@@ -167,11 +176,17 @@ def test_bad_usage(arguments, message):
     assert message in grouping("solve", *arguments, code=2).err
 
 
-@pytest.mark.parametrize("head", ["", "kind: Kustomization\n"])
+@pytest.mark.parametrize("head", ["", "kind: Kustomization\n", "apiVersion: kustomize.config.k8s.io/v1beta1\n"])
 def test_a_kustomization_in_a_folder_is_said_not_to_be_applied(tmp_path, head):
     (tmp_path / "kustomization.yaml").write_text(f"{head}namespace: shop")
     (line,) = grouping("import", tmp_path, EXAMPLES / "workloads", "--catalog", "starter-aws").err.splitlines()
     assert f"`kubectl kustomize {tmp_path}`" in line
+
+
+def test_other_objects_in_a_file_named_kustomization_are_kept(tmp_path):
+    flux = {"apiVersion": "kustomize.toolkit.fluxcd.io/v1", "kind": "Kustomization", "spec": {"path": "."}}
+    (path := tmp_path / "kustomization.yaml").write_text(yaml.safe_dump_all([flux, request()]))
+    assert grouping("solve", path).err == ""
 
 
 def test_check_says_what_reads_workloads():

@@ -99,13 +99,20 @@ def _objects(documents: Iterable[Document]) -> list[Document]:
         if document.api_group == GROUP and document.kind not in (REQUEST, CATALOG):
             fix = did_you_mean(document.kind, (REQUEST, CATALOG), f"use {REQUEST} or {CATALOG}")
             raise InputError(document.describe(Fault(("kind",), f"{API_VERSION} has no such kind; {fix}")))
-        if (path := Path(document.file)).name in KUSTOMIZATIONS:
+        if _is_kustomization(document):
+            path = Path(document.file)
             warn(f"{path}: is not applied; to apply it, pipe in `kubectl kustomize {path.parent}`, with - as FILE")
         elif document.kind:
             objects.append(document)
         else:
             warn(f"{document.where()}: passed over a document that has no kind")
     return objects
+
+
+def _is_kustomization(document: Document) -> bool:
+    """Not Flux's kind of that name, which is an object like any other."""
+    for_kustomize = "apiVersion" not in document.value or document.api_group == "kustomize.config.k8s.io"
+    return for_kustomize and Path(document.file).name in KUSTOMIZATIONS
 
 
 def _last_of_each(documents: Iterable[Document]) -> list[Document]:

@@ -123,7 +123,8 @@ def _print_tables(answers: Sequence[Answer], all_groups: bool) -> None:
         if index:
             terminal.write("\n")
         name = "/".join(filter(None, (answer.document.namespace, answer.document.name)))
-        terminal.show(plan_table(name, answer.status, all_groups=all_groups))
+        has_rewards = bool(answer.request and answer.request.spec.communications)
+        terminal.show(plan_table(name, answer.status, all_groups=all_groups, has_rewards=has_rewards))
         if answer.previous and answer.status.changes and answer.status.phase == "Solved":
             from grouping.renderers.moves import moves_table
 
