@@ -82,6 +82,15 @@ def test_the_sample_workloads_in_three_zones_on_tainted_nodes(site, rendered):
     lands_as_planned(site, request, nodes, objects)
 
 
+def test_arm_nodes_that_are_tainted_as_gke_taints_them(site, rendered):
+    spec = uneven_spec()
+    spec["nodeCandidates"][0]["name"] = "t2a-standard-4"
+    nodes, objects = rendered(request := solved(spec), workloads_of(spec))
+    for node in nodes:
+        node["spec"]["taints"] = [{"key": "kubernetes.io/arch", "value": "arm64", "effect": "NoSchedule"}]
+    lands_as_planned(site, request, nodes, objects)
+
+
 def test_a_deployment_that_is_split_and_spread_over_zones(site, rendered):
     """Its nodes with one replica are four in one zone and one in the other, which its own spread would forbid."""
     spec = uneven_spec()

@@ -59,6 +59,7 @@ def test_a_rule_of_the_workload_that_the_plan_breaks(render, shop, workloads, na
         pod_term("podAffinity", "agent"),
         host_port(80),
         {"topologySpreadConstraints": [spread("db", ZONE, minDomains=3)]},
+        {"topologySpreadConstraints": [spread("db", HOSTNAME, labelSelector={})]},
     ],
 )
 def test_a_rule_that_the_plan_keeps_raises_no_doubt(render, shop, workloads, fields):
@@ -86,6 +87,20 @@ def test_one_pod_a_zone_needs_a_plan_with_zones(render):
 def test_even_a_lone_pod_needs_the_label_that_it_spreads_over(render):
     given = workload("a", {}, topologySpreadConstraints=[spread("a", "rack")])
     assert "spread over rack" in doubts(render, plain({"name": "a"}), given)[0]
+
+
+@pytest.mark.parametrize("selector", [{}, {"matchLabels": {"app": "absent"}}])
+def test_a_spread_that_counts_no_pod_is_always_met(render, selector):
+    given = workload("a", {}, 2, topologySpreadConstraints=[spread("a", ZONE, labelSelector=selector)])
+    assert doubts(render, plain({"name": "a", "replicas": 2}, {"name": "b"}), given, workload("b", {})) == []
+
+
+def test_import_and_render_both_say_that_later_releases_read_an_empty_selector_otherwise(render, tmp_path):
+    given = workload("a", {"cpu": 1}, 2, topologySpreadConstraints=[spread("a", ZONE, labelSelector={})])
+    solving = grouping("solve", save(tmp_path / "a.json", given), "--catalog", "starter-aws", "-o", "json")
+    for result in (solving, render("manifests --strict", *solving.objects, given)):
+        assert result.code == 0
+        assert "later releases count its whole namespace" in result.err
 
 
 def test_a_taint_that_only_the_component_tolerates(render):
@@ -116,6 +131,34 @@ def test_daemon_sets_may_take_only_what_is_planned_or_free(render, shop, workloa
     workloads[name] = workload(name, {"cpu": cpu}, kind="DaemonSet", **fields)
     found = doubts(render, shop, *workloads.values())
     assert [line.endswith(f"with its name and requests (DaemonSet {name})") for line in found] == [True] * (not fits)
+
+
+def test_a_daemon_of_another_name_may_be_meant_for_a_daemon_set(render, shop, workloads):
+    workloads["agent"]["metadata"]["name"] = "logs"
+    result = render("manifests --strict", shop, *workloads.values())
+    assert result.code == 0
+    assert "cpu that is planned for a daemon of another name" in result.err
+
+
+@pytest.mark.parametrize(("system", "clashes"), [("linux", True), ("windows", False)])
+def test_only_daemon_sets_on_the_planned_nodes_can_clash(render, shop, workloads, system, clashes):
+    pod(workloads["db"]).update(host_port(80))
+    other = workload("x", {}, kind="DaemonSet", nodeSelector={"kubernetes.io/os": system}, **host_port(80))
+    assert bool(doubts(render, shop, *workloads.values(), other)) == clashes
+
+
+@pytest.mark.parametrize(
+    ("kind", "fields", "may_start"),
+    [
+        ("HorizontalPodAutoscaler", {}, False),
+        ("HorizontalPodAutoscaler", {"minReplicas": 0}, True),
+        ("ScaledObject", {}, True),
+    ],
+)
+def test_an_autoscaler_that_is_off_takes_no_room(render, shop, workloads, kind, fields, may_start):
+    scaler = autoscaler("idle") | {"kind": kind}
+    scaler["spec"] |= fields
+    assert bool(doubts(render, shop, *workloads.values(), workload("idle", {}, 0), scaler)) == may_start
 
 
 def test_an_autoscaler_may_not_start_above_the_plan(render, shop, workloads):

@@ -11,7 +11,7 @@ resource "google_container_node_pool" "planned" {
   node_locations = [coalesce(each.value.zone, var.default_zone)]
   node_count     = each.value.count
 
-  # GKE taints Arm nodes itself: give their node candidates kubernetes.io/arch=arm64:NoSchedule.
+  # GKE taints Arm nodes itself, and the rendered workloads tolerate that.
   node_config {
     machine_type = each.value.instance_type
     spot         = each.value.spot

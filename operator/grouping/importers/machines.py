@@ -29,8 +29,9 @@ _BETA_FORMS = {
     ZONE_LABEL: "failure-domain.beta.kubernetes.io/zone",
 }
 # The three providers' naming schemes, for lists that do not say.
+GOOGLE_ARM_NAME = "(t2a|c4a|n4a|a4x)-"
 _ARM_NAME = re.compile(
-    r"(a1|mac2[-\w]*|[a-z]+\d+g[a-z]*)\.|(t2a|c4a|n4a|a4x)-|(standard_)?[bde]\d+(-\d+)?p[a-z]*_v", re.I
+    rf"(a1|mac2[-\w]*|[a-z]+\d+g[a-z]*)\.|{GOOGLE_ARM_NAME}|(standard_)?[bde]\d+(-\d+)?p[a-z]*_v", re.I
 )
 _BURSTABLE_NAME = re.compile(r"t\d[a-z]?\.|(e2|f1|g1)-(micro|small|medium)$|standard_b\d", re.I)
 _ARM_WORDS = re.compile(r"\barm|aarch64|graviton|ampere|axion|cobalt|apple", re.I)

@@ -1,5 +1,6 @@
 """The parts of Kubernetes' own objects that bear on placement. Every other field is passed over."""
 
+from collections.abc import Iterable
 from difflib import get_close_matches
 from fractions import Fraction
 from functools import cache
@@ -107,11 +108,22 @@ class PodTerm(Part):
     match_label_keys: list[str] = Field(default_factory=list)
     mismatch_label_keys: list[str] = Field(default_factory=list)
 
+    @property
+    def label_keys(self) -> set[str]:
+        """The pod labels that it selects by."""
+        if self.label_selector is None:
+            return set()
+        return {*self.label_selector.label_keys, *self.match_label_keys, *self.mismatch_label_keys}
+
 
 class Spread(PodTerm):
     max_skew: Count = Field(default=1, ge=1)
     when_unsatisfiable: Literal["DoNotSchedule", "ScheduleAnyway"] = "DoNotSchedule"
     min_domains: Count = 1
+
+    @property
+    def has_empty_selector(self) -> bool:
+        return self.label_selector is not None and not self.label_keys
 
 
 class PreferredPodTerm(Part):
@@ -134,6 +146,11 @@ class NodeTerm(Part):
 
 class NodeTerms(Part):
     node_selector_terms: list[NodeTerm] = Field(default_factory=list)
+
+    @property
+    def alternatives(self) -> list[NodeTerm]:
+        """An empty term matches no node."""
+        return [term for term in self.node_selector_terms if term.match_expressions or term.match_fields]
 
 
 class PreferredNodeTerm(Part):
@@ -182,6 +199,11 @@ class Metadata(Part):
     namespace: str = ""
     labels: Labels = Field(default_factory=dict)
     owner_references: list[Owner] = Field(default_factory=list)
+
+
+def namespace_labels(documents: Iterable[Document], report_stray: Warn) -> dict[str, dict[str, str]]:
+    namespaces = (document for document in documents if document.kind == "Namespace")
+    return {each.name: read_part(Metadata, each, ("metadata",), report_stray).labels for each in namespaces}
 
 
 class Template(Part):

@@ -11,7 +11,7 @@ from grouping.importers.options import ImportOptions
 from grouping.importers.pod_requests import Amounts
 from grouping.importers.workloads import Workload
 
-_OS_LABELS = (OS_LABEL, f"beta.{OS_LABEL}")
+OS_LABELS = (OS_LABEL, f"beta.{OS_LABEL}")
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class _Node:
 
 
 _ANY_CATALOG = [
-    _Node({**dict.fromkeys(_OS_LABELS, "linux"), ARCH_LABEL: arch, f"beta.{ARCH_LABEL}": arch, BURSTABLE_LABEL: burst})
+    _Node({**dict.fromkeys(OS_LABELS, "linux"), ARCH_LABEL: arch, f"beta.{ARCH_LABEL}": arch, BURSTABLE_LABEL: burst})
     for arch in ("amd64", "arm64")
     for burst in ("false", "true")
 ]
@@ -60,8 +60,8 @@ class NodeRules:
 
     def _read_required(self, workload: Workload) -> None:
         pod = workload.pod
-        terms = pod.affinity.node_affinity.required.node_selector_terms
-        if not workload.is_live_pod and (pod.node_name or any(term.match_fields for term in terms)):
+        required = pod.affinity.node_affinity.required
+        if not workload.is_live_pod and (pod.node_name or any(term.match_fields for term in required.alternatives)):
             self.notes.not_expressed("a tie to a node by its name", workload.title)
         if pod.resource_claims:
             self.notes.not_expressed("resourceClaims", workload.title)
@@ -69,10 +69,9 @@ class NodeRules:
         workload.node_selector = {key: selector[key] for key in selector if self._keeps(workload, key, [selector[key]])}
         alternatives = [
             [rule for rule in term.match_expressions if self._keeps(workload, rule.key, _asked_for(rule))]
-            for term in terms
-            if term.match_expressions or term.match_fields  # an empty term matches no node
+            for term in required.alternatives
         ]
-        if terms and not alternatives:
+        if required.node_selector_terms and not alternatives:
             self.notes.not_expressed("a node affinity of empty terms, which no node meets", workload.title)
         workload.node_terms = alternatives if all(alternatives) else []
 
@@ -80,7 +79,7 @@ class NodeRules:
         if key in self.options.ignored_labels:
             self.notes.not_expressed(f"selectors on {key}, as asked", workload.title)
             return False
-        if key in _OS_LABELS and "linux" in wanted and self._nodes and key not in self._labels:
+        if key in OS_LABELS and "linux" in wanted and self._nodes and key not in self._labels:
             self.notes.add(f"the catalog has no label {key}, so its nodes are taken to run Linux", workload.title)
             return False
         return True
@@ -184,9 +183,8 @@ def _require(workload: Workload, rules: Sequence[Requirement]) -> None:
 
 def _tolerate_extended_resources(workload: Workload) -> None:
     """As the ExtendedResourceToleration admission plugin does: a pod that asks for a GPU tolerates its taint."""
-    for name in workload.resources:
-        is_extended = "/" in name and "kubernetes.io/" not in name
-        if is_extended and not any(_tolerates_any_value(own, name) for own in workload.tolerations):
+    for name in workload.extended_resources:
+        if not any(_tolerates_any_value(own, name) for own in workload.tolerations):
             workload.tolerations.append(Toleration(key=name, operator="Exists", effect="NoSchedule"))
 
 

@@ -19,6 +19,10 @@ from grouping.importers.workloads import LABELS_OF_ONE_POD, Workload
 
 HOSTNAME = "kubernetes.io/hostname"
 ZONE_KEYS = (ZONE_LABEL, "failure-domain.beta.kubernetes.io/zone")
+EMPTY_SPREAD = (
+    "a spread with an empty labelSelector counts no pod up to Kubernetes 1.37, and is planned so; "
+    "later releases count its whole namespace, so give it labels or remove it"
+)
 _ANY_ADDRESS = "0.0.0.0"
 
 
@@ -64,7 +68,7 @@ class PodRules:
         workload, namespaces = self.workloads[index], term.namespace_selector
         if namespaces and self._namespaces_unknown and namespaces.label_keys - {NAMESPACE_NAME_LABEL}:
             self.notes.not_expressed("labels of Namespaces that are not in the input; add them", workload.title)
-        for key in sorted(_pod_label_keys(term) & LABELS_OF_ONE_POD):
+        for key in sorted(term.label_keys & LABELS_OF_ONE_POD):
             self.notes.not_expressed(f"selecting by {key}, which differs from pod to pod", workload.title)
         return self._index.selected_by(term, workload)
 
@@ -118,8 +122,8 @@ class PodRules:
         workload, own, key = self.workloads[index], 1 << index, constraint.topology_key
         if constraint.when_unsatisfiable == "ScheduleAnyway" and self.options.ignore_preferred:
             return
-        if not _pod_label_keys(constraint):  # here, unlike in an affinity, an empty selector counts no pod
-            return
+        if constraint.has_empty_selector:
+            self.notes.add(EMPTY_SPREAD, workload.title)
         selected = self._selected(index, constraint)
         if selected & ~own:
             self.notes.not_expressed(f"counting other workloads' pods in a spread over {key}", workload.title)
@@ -169,12 +173,6 @@ class PodRules:
         for member in members(joined):
             self._together[member] = joined
         return None
-
-
-def _pod_label_keys(term: PodTerm) -> set[str]:
-    if term.label_selector is None:
-        return set()
-    return {*term.label_selector.label_keys, *term.match_label_keys, *term.mismatch_label_keys}
 
 
 def _runs_wherever(daemon: Workload, workload: Workload) -> bool:

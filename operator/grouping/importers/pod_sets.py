@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from grouping.api.scheduling import Requirement
-from grouping.importers.manifests import LabelSelector, PodTerm
+from grouping.importers.manifests import LabelSelector, PodTerm, Spread
 from grouping.importers.workloads import Workload
 
 NAMESPACE_NAME_LABEL = "kubernetes.io/metadata.name"
@@ -59,7 +59,8 @@ class PodIndex:
         self._running = sum(1 << index for index, workload in enumerate(workloads) if workload.replicas)
 
     def selected_by(self, term: PodTerm, owner: Workload) -> int:
-        if term.label_selector is None:
+        """An empty selector takes every pod in an affinity, and up to Kubernetes 1.37 none in a spread."""
+        if term.label_selector is None or (isinstance(term, Spread) and term.has_empty_selector):
             return 0
         found = self._running & self._pods.select(term.label_selector) & self._in_namespaces(term, owner)
         for key in owner.labels.keys() & term.match_label_keys:

@@ -10,7 +10,7 @@ from grouping.api.objects import API_VERSION, GroupingRequest, NodeCatalog
 from grouping.api.quantity import format_quantity
 from grouping.api.scheduling import Requirement, Term
 from grouping.api.validation import parse
-from grouping.importers.manifests import Metadata, read_part
+from grouping.importers.manifests import namespace_labels
 from grouping.importers.node_rules import NodeRules, schedulable
 from grouping.importers.notes import Notes
 from grouping.importers.options import ImportOptions
@@ -32,7 +32,7 @@ def import_request(
     options = replace(options, zones=options.zones or _zones_of(known))
     workloads = read_workloads(documents, options, notes)
     try:
-        return _request(workloads, _namespace_labels(documents, warn), list(catalogs), known, options, notes)
+        return _request(workloads, namespace_labels(documents, warn), list(catalogs), known, options, notes)
     finally:
         for note in notes:
             warn(note)
@@ -40,7 +40,7 @@ def import_request(
 
 def _request(
     workloads: Sequence[Workload],
-    namespace_labels: Mapping[str, Mapping[str, str]],
+    namespaces: Mapping[str, Mapping[str, str]],
     catalog_names: Sequence[str],
     known: Sequence[NodeCatalog],
     options: ImportOptions,
@@ -49,7 +49,7 @@ def _request(
     components = [workload for workload in workloads if not workload.is_daemon]
     _check_count(len(components), len(workloads))
     node_rules = NodeRules(workloads, known, options, notes)
-    pod_rules = PodRules(workloads, namespace_labels, options, notes)
+    pod_rules = PodRules(workloads, namespaces, options, notes)
     for workload in components:
         if workload.spread_across_zones and workload.replicas > 1 and not options.zones:
             notes.not_expressed("spread over zones, until --zones names them", workload.title)
@@ -79,11 +79,6 @@ def _check_count(components: int, workloads: int) -> None:
 def _zones_of(catalogs: Sequence[NodeCatalog]) -> tuple[str, ...]:
     labels = (candidate.labels for catalog in catalogs for candidate in catalog.spec.node_candidates)
     return tuple(sorted({own[ZONE_LABEL] for own in labels if ZONE_LABEL in own}))
-
-
-def _namespace_labels(documents: Sequence[Document], warn: Warn) -> dict[str, dict[str, str]]:
-    namespaces = (document for document in documents if document.kind == "Namespace")
-    return {document.name: read_part(Metadata, document, ("metadata",), warn).labels for document in namespaces}
 
 
 def _terms(rules: list[Requirement]) -> list[Json]:

@@ -59,6 +59,10 @@ class Workload:
     def is_daemon(self) -> bool:
         return bool(self.ref["kind"] == "DaemonSet")
 
+    @property
+    def extended_resources(self) -> list[str]:
+        return [name for name in self.resources if "/" in name and "kubernetes.io/" not in name]
+
     def limit_per_node(self, most: int) -> None:
         self.max_per_node = min(self.max_per_node or most, most)
 

@@ -8,7 +8,7 @@ from grouping.importers.manifests import Spread
 from grouping.importers.notes import Notes
 from grouping.importers.pod_requests import with_overhead
 from grouping.importers.pod_rules import HOSTNAME, ZONE_KEYS
-from grouping.renderers.deploy.node_checks import check_admission, check_daemons
+from grouping.renderers.deploy.node_checks import check_admission
 from grouping.renderers.deploy.plans import Plan
 from grouping.renderers.deploy.pod_checks import check_pod_rules
 from grouping.renderers.deploy.targets import Target, Workloads
@@ -19,8 +19,7 @@ def check(plans: Sequence[Plan], targets: Collection[Target], workloads: Workloa
         for doubt in (*_of_counts(target), *_of_requests(target), *_of_own_placement(target, workloads)):
             inexact.add(doubt, target.workload.title)
     check_admission(targets, inexact)
-    check_pod_rules(targets, workloads, inexact)
-    check_daemons(plans, workloads, inexact)
+    check_pod_rules(plans, targets, workloads, inexact)
 
 
 def is_splittable(target: Target) -> bool:
@@ -69,8 +68,9 @@ def _of_requests(target: Target) -> Iterator[str]:
 
 def _of_own_placement(target: Target, workloads: Workloads) -> Iterator[str]:
     for rule in hard_spreads(target):
-        # A lone pod meets any spread of its own, but only on a node that has the label.
-        is_alone = target.component.replicas == 1 and not workloads.selection(rule, target.workload)[1]
+        # A spread that counts no other pod is always met, but only on a node that has the label.
+        counts_own, counts_others = workloads.selection(rule, target.workload)
+        is_alone = not counts_others and not (counts_own and target.component.replicas > 1)
         if not is_planned(rule, target, workloads) and not (is_alone and rule.topology_key in ZONE_KEYS):
             yield f"the plan does not know its spread over {rule.topology_key}, which may leave pods Pending"
     if target.workload.pod.node_name:

@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 from grouping.api.documents import Document
 from grouping.api.fields import Json
 from grouping.importers.notes import Notes
-from grouping.importers.pod_rules import HOSTNAME, ZONE_KEYS
+from grouping.importers.pod_rules import EMPTY_SPREAD, HOSTNAME, ZONE_KEYS
 from grouping.importers.templates import pod_template
 from grouping.problem.pools import Share
 from grouping.problem.verify import Rules
-from grouping.renderers.deploy import exactness, rollouts, ties
+from grouping.renderers.deploy import exactness, gke, node_checks, rollouts, ties
 from grouping.renderers.deploy.plans import Plan
 from grouping.renderers.deploy.targets import Target, Workloads
 from grouping.renderers.deploy.ties import within
@@ -55,6 +55,8 @@ def place(plans: Sequence[Plan], documents: Sequence[Document], manner: Manner) 
     placement = Placement()
     targets = workloads.targets(plans, placement.inexact)
     exactness.check(plans, targets.values(), workloads, placement.inexact)
+    node_checks.check_daemons(plans, workloads, placement.inexact, placement.notes)
+    kept_off_arm = gke.kept_off_arm(plans, targets, workloads)
     surging = rollouts.surging(targets.values(), workloads, placement.notes) if manner.surge else set()
     for document in originals:
         if target := targets.get(document):
@@ -64,6 +66,8 @@ def place(plans: Sequence[Plan], documents: Sequence[Document], manner: Manner) 
             if target and document.kind == "Deployment" and target not in surging:
                 rollouts.stop_before_starting(value, target, placement.notes, all_at_once=manner.all_at_once)
             template = pod_template(document.holding(value))
+            if template and document in kept_off_arm:
+                ties.tolerate(template, gke.ARM_TAINT.to_json())
             if manner.taint and template and (target or document.kind == "DaemonSet"):
                 ties.tolerate(template, ties.ANY_GROUP)
         placement.objects[document] = objects
@@ -96,6 +100,8 @@ def _note(target: Target, notes: Notes) -> None:
         notes.add("autoscaled: pods beyond the planned ones wait for room on its nodes", workload.title)
     if target.takes_planned_replicas and workload.replicas != replicas and ties.COMPONENT_LABEL not in workload.labels:
         notes.add(f"its replicas are the plan's {replicas}, not its own {workload.replicas}", workload.title)
+    if any(rule.has_empty_selector and rule.topology_key != HOSTNAME for rule in exactness.hard_spreads(target)):
+        notes.add(EMPTY_SPREAD, workload.title)
     if _is_split(target):
         notes.add("split into a Deployment for each count; prune those of earlier plans", workload.title)
 

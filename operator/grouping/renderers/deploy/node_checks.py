@@ -4,12 +4,13 @@ Without its catalog a pool's labels and taints are not known, so it is passed ov
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from fractions import Fraction
 
-from grouping.api.fields import GROUP_LABEL, OS_LABEL, PODS
+from grouping.api.fields import GROUP_LABEL, PODS
 from grouping.api.scheduling import Schedulable, Toleration
 from grouping.importers.manifests import NodeTerm
+from grouping.importers.node_rules import OS_LABELS
 from grouping.importers.notes import Notes
 from grouping.importers.workloads import Workload
 from grouping.problem.offers import Amounts, Offer
@@ -17,7 +18,7 @@ from grouping.problem.wording import listed
 from grouping.renderers.deploy.plans import Plan, free_room
 from grouping.renderers.deploy.targets import Target, Workloads
 
-_UNLESS_STATED = {OS_LABEL: "linux", f"beta.{OS_LABEL}": "linux"}
+_UNLESS_STATED = dict.fromkeys(OS_LABELS, "linux")
 
 
 def check_admission(targets: Iterable[Target], inexact: Notes) -> None:
@@ -29,37 +30,52 @@ def check_admission(targets: Iterable[Target], inexact: Notes) -> None:
             inexact.add(f"{why}; give its component the same", target.workload.title)
 
 
-def check_daemons(plans: Iterable[Plan], workloads: Workloads, inexact: Notes) -> None:
-    """A DaemonSet stands for the daemon of its name, and may take more than that as long as the nodes have it free."""
+def may_run_on(daemon_set: Workload, offers: Collection[Offer | None]) -> bool:
+    return None in offers or bool(_admitting(daemon_set, filter(None, offers)))
+
+
+def check_daemons(plans: Iterable[Plan], workloads: Workloads, inexact: Notes, notes: Notes) -> None:
+    """A DaemonSet stands for the daemon of its name, and may take more than that as long as the nodes have it free.
+
+    A daemon of another name may be meant for it too, or for pods that are not in the files. That gets only a note.
+    """
     daemon_sets = [workload for workload in workloads.read if workload.is_daemon]
     for plan in plans:
         for pool in plan.pools:
             if offer := plan.offer(pool):
-                for resource, culprit in _overflows(daemon_sets, offer, free_room(pool)):
-                    why = f"its pods take {resource} that is planned for others"
-                    inexact.add(f"{why}; list it in spec.daemons with its name and requests", culprit.title)
+                for resource, culprit, is_sure in _overflows(daemon_sets, offer, free_room(pool)):
+                    whom = "others" if is_sure else "a daemon of another name"
+                    why = f"its pods take {resource} that is planned for {whom}"
+                    fix = "list it in spec.daemons with its name and requests"
+                    (inexact if is_sure else notes).add(f"{why}; {fix}", culprit.title)
 
 
-def _overflows(daemon_sets: Sequence[Workload], offer: Offer, free: Amounts) -> Iterator[tuple[str, Workload]]:
+def _overflows(daemon_sets: Sequence[Workload], offer: Offer, free: Amounts) -> Iterator[tuple[str, Workload, bool]]:
+    """Each resource and who takes too much of it, and whether even the room of all the daemons is too little."""
     excess = {each: _excess(each, offer) for each in daemon_sets if _admitting(each, [offer])}
     for resource, room in free.items():
         if sum(amounts[resource] for amounts in excess.values()) > room:
-            yield from ((resource, each) for each, amounts in excess.items() if amounts[resource] > 0)
+            taken = sum(_load(each.resources).get(resource, 0) for each in excess)
+            is_sure = taken > room + offer.overhead.get(resource, 0)
+            yield from ((resource, each, is_sure) for each, amounts in excess.items() if amounts[resource] > 0)
 
 
 def _excess(daemon_set: Workload, offer: Offer) -> Amounts:
     """By resource, what it takes on the node less what the plan set aside for it."""
-    excess = defaultdict(Fraction, {**daemon_set.resources, PODS: Fraction(1)})
+    excess = defaultdict(Fraction, _load(daemon_set.resources))
     for daemon in offer.spec.daemons:
         if daemon.name == daemon_set.name and offer.admits(daemon):
-            for resource, amount in {**daemon.resources, PODS: Fraction(1)}.items():
+            for resource, amount in _load(daemon.resources).items():
                 excess[resource] -= amount
     return excess
 
 
+def _load(requests: Amounts) -> Amounts:
+    return {**requests, PODS: Fraction(1)}
+
+
 def _admitting(workload: Workload, offers: Iterable[Offer], implied: Sequence[Toleration] = ()) -> set[Offer]:
-    required = workload.pod.affinity.node_affinity.required.node_selector_terms
-    terms = [term for term in required if term.match_expressions or term.match_fields]
+    terms = workload.pod.affinity.node_affinity.required.alternatives
     own = Schedulable.model_construct(
         node_selector=workload.node_selector, node_selector_terms=[], tolerations=[*workload.tolerations, *implied]
     )

@@ -8,7 +8,7 @@ from grouping.api.documents import Document
 from grouping.api.faults import InputError
 from grouping.api.scheduling import Toleration
 from grouping.api.spec import Component, WorkloadRef
-from grouping.importers.manifests import Metadata, PodTerm, read_part
+from grouping.importers.manifests import PodTerm, namespace_labels
 from grouping.importers.notes import Notes
 from grouping.importers.options import ImportOptions
 from grouping.importers.pod_sets import PodIndex
@@ -52,7 +52,7 @@ class Target:
 
     def implied_tolerations(self) -> list[Toleration]:
         """Those of a GPU's taint and the like, which the plan counts on and only some clusters add by themselves."""
-        extended = {name for name in self.workload.resources if "/" in name}
+        extended = self.workload.extended_resources
         return [t for t in self.component.tolerations if t.key in extended and t not in self.workload.tolerations]
 
 
@@ -63,20 +63,20 @@ class Workloads:
         self.namespace = namespace
         options = ImportOptions(namespace=namespace, default_cpu="0", default_memory="0")
         self.read = read = read_workloads(documents, options, Notes())
-        self.namespace_labels = {
-            document.name: read_part(Metadata, document, ("metadata",), lambda _: None).labels
-            for document in documents
-            if document.kind == "Namespace"
-        }
+        self.namespace_labels = namespace_labels(documents, lambda _: None)
         self._index = PodIndex(read, self.namespace_labels)
         self._bits = {workload: 1 << index for index, workload in enumerate(read)}
         self.by_key = {self.key(document): document for document in documents if template_place(document) is not None}
         self._by_name: defaultdict[str, list[tuple[Key, Workload]]] = defaultdict(list)
+        self.daemon_sets: dict[Document, Workload] = {}
         for workload in read:
             key = workload.ref["kind"], workload.namespace, workload.ref["name"]
-            if key in self.by_key and not workload.is_daemon:
+            if key in self.by_key and workload.is_daemon:
+                self.daemon_sets[self.by_key[key]] = workload
+            elif key in self.by_key:
                 self._by_name[key[2]].append((key, workload))
         self._autoscaled = set(map(self._scaled_by, documents))
+        self._scaled_from_zero = set(map(self._scaled_by, filter(_scales_from_zero, documents)))
 
     def key(self, document: Document) -> Key:
         name = document.name or str(document.metadata.get("generateName"))
@@ -107,7 +107,7 @@ class Workloads:
             raise InputError(f"found no workload for any component ({names}); add their manifests to the files")
         for key, workload in (entry for entries in self._by_name.values() for entry in entries):
             target = claimed.get(self.by_key[key])
-            if (workload.replicas or key in self._autoscaled) and not (target and target.shares):
+            if (workload.replicas or key in self._scaled_from_zero) and not (target and target.shares):
                 inexact.add("the plan has no replicas for it, so it may take room planned for others", workload.title)
         return {document: target for document, target in claimed.items() if target.shares}
 
@@ -128,3 +128,11 @@ class Workloads:
             case "HorizontalPodAutoscaler" | "ScaledObject", {"scaleTargetRef": {"name": str(name), **more}}:
                 return str(more.get("kind") or "Deployment"), document.namespace or self.namespace, name
         return None
+
+
+def _scales_from_zero(document: Document) -> bool:
+    """Any other autoscaler is off while its target has replicas: 0."""
+    match document.kind, document.value.get("spec"):
+        case ("ScaledObject", _) | ("HorizontalPodAutoscaler", {"minReplicas": 0}):
+            return True
+    return False
