@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import highspy
@@ -9,10 +10,15 @@ import numpy as np
 
 from grouping.engines.clock import Clock
 from grouping.engines.instance import Floats, Ints
+from grouping.engines.measure import ROUNDING
 from grouping.engines.rows import Columns
 
 INFINITY = highspy.kHighsInf
 LARGEST_EXACT = 10**11  # beyond it, half a unit of an objective is lost in the solver's tolerances
+# With large coefficients HiGHS can cut off a solution that lies right on a row, so the row that limits the objective
+# stands this share of the largest coefficient beyond the target: ten times HiGHS's feasibility tolerance.
+CLEARANCE = 1e-5
+GRACE = 0.05  # seconds past the deadline for HiGHS's own limit, so that our interruption usually comes first
 Status = highspy.HighsModelStatus
 
 # Our own searches find the plans. These programs are there to prove, so the solver's heuristics would waste time.
@@ -37,9 +43,13 @@ class Answer(NamedTuple):
 
 def quiet_highs(**options: object) -> highspy.Highs:
     highs = highspy.Highs()
-    for option, setting in {"output_flag": False, "threads": 1, **options}.items():
-        highs.setOptionValue(option, setting)
+    _set(highs, {"output_flag": False, "threads": 1, **options})
     return highs
+
+
+def _set(highs: highspy.Highs, options: Mapping[str, object]) -> None:
+    for option, setting in options.items():
+        highs.setOptionValue(option, setting)
 
 
 def run_highs(highs: highspy.Highs) -> None:
@@ -55,30 +65,37 @@ def add_columns(highs: highspy.Highs, columns: Columns, upper: Floats) -> None:
 
 
 def solve_in_integers(highs: highspy.Highs, target: int, clock: Clock) -> Answer:
-    """Minimise an objective with whole coefficients, over whole levels that bring it to at most `target`.
+    """Minimise an objective with whole coefficients, over whole levels that bring it to about `target` or less.
 
     It ends early where the clock would have left the search, which the caller's next `spend` then does.
     """
     columns, costs = highs.getNumCol(), np.array(highs.getLp().col_cost_)
-    highs.addRow(-INFINITY, target + 0.5, np.count_nonzero(costs), np.flatnonzero(costs), costs[costs != 0])
+    ceiling = target + 0.5 + CLEARANCE * np.abs(costs).max()
+    highs.addRow(-INFINITY, ceiling, np.count_nonzero(costs), np.flatnonzero(costs), costs[costs != 0])
     highs.changeColsIntegrality(columns, np.arange(columns), np.ones(columns, np.uint8))
-    for option, setting in {
-        **_INTEGER_OPTIONS,
-        "time_limit": max(clock.settings.deadline - time.monotonic(), 0.01),
-    }.items():
-        highs.setOptionValue(option, setting)
+    seconds = max(clock.settings.deadline - time.monotonic(), 0) + GRACE
+    _set(highs, {**_INTEGER_OPTIONS, "time_limit": seconds})
     clock.spend(2000 + 10 * highs.getNumNz())
     meter = _Meter(clock, highs.getNumNz())
     highs.cbMipInterrupt.subscribe(meter)
     run_highs(highs)
     if meter.fault:
         raise meter.fault
-    status, bound, solution = highs.getModelStatus(), highs.getInfo().mip_dual_bound, highs.getSolution()
-    if status == Status.kInfeasible:
-        return Answer(math.inf, None)
-    trusted = status in (Status.kOptimal, Status.kInterrupt, Status.kTimeLimit) and math.isfinite(bound)
+    solution = highs.getSolution()
     levels = np.rint(solution.col_value).astype(np.int64) if solution.value_valid else None
-    return Answer(bound - 1e-3 - 1e-9 * abs(bound) if trusted else -math.inf, levels)
+    # Past its own time limit HiGHS fails every linear program, and it may drop a node whose program fails.
+    return Answer(_proven(highs) if highs.getRunTime() < seconds else -math.inf, levels)
+
+
+def _proven(highs: highspy.Highs) -> float:
+    status, bound = highs.getModelStatus(), highs.getInfo().mip_dual_bound
+    if highs.getInfo().primal_solution_status == highspy.kSolutionStatusInfeasible:
+        return -math.inf  # it has dropped the node of a solution that missed its tolerances
+    if status == Status.kInfeasible:
+        return math.inf
+    if status in (Status.kOptimal, Status.kInterrupt) and math.isfinite(bound):
+        return float(bound - 1e-3 - ROUNDING * abs(bound))
+    return -math.inf
 
 
 class _Meter:
