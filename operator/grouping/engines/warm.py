@@ -20,7 +20,7 @@ from grouping.engines.first import greedy_plan
 from grouping.engines.fleets import Needs, fleets_between
 from grouping.engines.gradient_master import GradientMaster
 from grouping.engines.instance import Group
-from grouping.engines.kernels.jit import CACHE
+from grouping.engines.kernels.cache import FOLDER
 from grouping.engines.kernels.shelf import Shelf
 from grouping.engines.measure import Measure
 from grouping.engines.outcome import Settings
@@ -60,7 +60,7 @@ def _load_common() -> None:
                 quiet = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
                 helpers.enter_context(subprocess.Popen([sys.executable, "-P", "-m", __name__], **quiet))  # type: ignore[call-overload]
 
-        with event.install_listener("numba:compile", _FirstCompilation(start_helper if CACHE else lambda: None)):
+        with event.install_listener("numba:compile", _FirstCompilation(start_helper if FOLDER else lambda: None)):
             Pricer(tiny_instance(), Clock(Settings())).best(np.ones((1, 1)), np.ones(1), 1)
     _load_all_but_the_knapsack()
 
