@@ -2,9 +2,10 @@
 
 from grouping.engines.game import Game
 from grouping.engines.instance import Instance
+from grouping.engines.integer_partitions import integer_partitions
 from grouping.engines.kernels.combinations import NO_PLAN
 from grouping.engines.outcome import Outcome, Settings
-from grouping.engines.subspaces import Walker, integer_partitions
+from grouping.engines.subspaces import Walker
 
 STEPS_BETWEEN_CHECKS = 2_000_000
 

@@ -12,8 +12,8 @@ from grouping.engines.covering import covered
 from grouping.engines.first import greedy_plan
 from grouping.engines.fleets import Needs, fleets_between
 from grouping.engines.gradient_master import GradientMaster
-from grouping.engines.kernels.branching import CHEAPEST, EVERY, FULL
 from grouping.engines.kernels.shelf import Shelf
+from grouping.engines.kernels.wanted import CHEAPEST, EVERY, FULL
 from grouping.engines.master import SimplexMaster
 from grouping.engines.measure import Measure, least_objective
 from grouping.engines.outcome import Settings

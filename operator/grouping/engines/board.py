@@ -54,15 +54,9 @@ class Board:
     @property
     def verdict(self) -> StopReason | None:
         """Why there is no need to search on, if there is none."""
-        settings = self.settings
-        if self.bound >= self.objective:
-            return "Infeasible" if self.grouping is None else "Optimal"
-        if self.grouping is not None and settings.gap and self.objective - self.bound <= settings.gap * self.cost:
-            return "WithinGap"
-        if self.grouping is not None and settings.beta > 1:
-            within = settings.top_value - self.bound <= settings.beta * (settings.top_value - self.objective)
-            return "WithinBeta" if within else None
-        return None
+        if self.grouping is None:
+            return "Infeasible" if self.bound >= self.objective else None
+        return self.settings.verdict(self.objective, self.cost, self.bound)
 
     def stop_if_settled(self, _work: float = 0) -> None:
         if self.verdict:

@@ -6,12 +6,12 @@ import numpy as np
 
 from grouping.engines.board import Board
 from grouping.engines.clock import Clock
-from grouping.engines.first import ordinary_value
 from grouping.engines.listing import Duals
 from grouping.engines.master import Solution
 from grouping.engines.measure import Measure
 from grouping.engines.pricing import MOST_STEPS
 from grouping.engines.relaxation import Relaxation, just_above
+from grouping.engines.valuations import ordinary_value
 
 MOST_FOR_SIMPLEX = 400  # components, to finish what the gradient method began
 MOST_BUDGET = 500_000

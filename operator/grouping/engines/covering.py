@@ -7,9 +7,9 @@ import numpy as np
 
 from grouping.engines.clock import Clock
 from grouping.engines.instance import Group, Grouping, Instance, Ints
-from grouping.engines.kernels.branching import EVERY
 from grouping.engines.kernels.cover import Choices, Cover, search_cover
 from grouping.engines.kernels.shelf import Shelf
+from grouping.engines.kernels.wanted import EVERY
 from grouping.engines.measure import ROUNDING, Measure
 from grouping.engines.pricing import Pricer
 

@@ -7,7 +7,6 @@ import numpy as np
 from grouping.engines.board import Board
 from grouping.engines.clock import Clock
 from grouping.engines.covering import covered
-from grouping.engines.first import share_value
 from grouping.engines.instance import Floats, Group, Grouping, Ints, merged
 from grouping.engines.master import Master, SimplexMaster, Solution
 from grouping.engines.measure import Measure, least_value
@@ -15,6 +14,7 @@ from grouping.engines.packing import MOST_REPLICAS, packed
 from grouping.engines.pricing import Pricer
 from grouping.engines.relaxation import just_above
 from grouping.engines.rounding import shrunk, whole_nodes
+from grouping.engines.valuations import share_value
 
 SMALL_GROUP = 10  # replicas a node, on average; beyond it there are too many groups to list
 

@@ -9,7 +9,7 @@ from collections import Counter
 import numpy as np
 
 from grouping.engines.instance import Group, Instance, Ints, ints
-from grouping.engines.kernels.growth import Growth, grow
+from grouping.engines.kernels.growth import EVALUATED, OBJECTIVE, REPLICA, Growth, grow
 from grouping.engines.outcome import Outcome, Settings, StopReason, require_additive
 from grouping.engines.tiny import tiny_instance
 
@@ -23,15 +23,12 @@ def solve(instance: Instance, settings: Settings) -> Outcome:
     host = _cheapest_hosts(instance, held)
     objective = np.where(held.any(axis=1), instance.price[host] - _rewards(instance, held), 0)
     growth = _start(objective, int(instance.demand.sum()))
-    stopped = None
-    while growth.state[0] >= 0 and not (stopped := _reason_to_stop(settings, growth.state[2])):
-        grow(growth, host >= 0, objective, int(min(BETWEEN_CHECKS, settings.most_work - growth.state[2] + 1)))
-    grouping = Counter(
-        Group(int(host[mask]), tuple((c, k) for c, k in enumerate(held[mask].tolist()) if k))
-        for mask in growth.best[growth.best > 0]
-    )
-    bound = -instance.reward_range()[1] if stopped else int(growth.state[1])
-    return Outcome("exhaustive", stopped or "Optimal", dict(grouping), bound, int(growth.state[2]))
+    state, stopped = growth.state, None
+    while state[REPLICA] >= 0 and not (stopped := _reason_to_stop(settings, state[EVALUATED])):
+        grow(growth, host >= 0, objective, int(min(BETWEEN_CHECKS, settings.most_work - state[EVALUATED] + 1)))
+    grouping = Counter(Group.of(host[mask], held[mask]) for mask in growth.best[growth.best > 0])
+    bound = -instance.reward_range()[1] if stopped else int(state[OBJECTIVE])
+    return Outcome("exhaustive", stopped or "Optimal", dict(grouping), bound, int(state[EVALUATED]))
 
 
 def load_kernels() -> None:

@@ -4,10 +4,9 @@ import numpy as np
 
 from grouping.engines.board import Board
 from grouping.engines.clock import Clock
-from grouping.engines.instance import Floats, Grouping, Instance, Ints
+from grouping.engines.instance import Floats, Grouping, Instance
 from grouping.engines.kernels.greedy import greedy
-from grouping.engines.measure import Measure
-from grouping.engines.programs import INFINITY, quiet_highs, run_highs
+from grouping.engines.valuations import linear_measure, share_value
 
 GREEDY_EFFORT = 4e7  # steps
 GREEDY_STEP = 0.012  # the work of one
@@ -16,7 +15,7 @@ GREEDY_STEP = 0.012  # the work of one
 def begin(board: Board, clock: Clock) -> None:
     """Put a first bound and, stock permitting, a first plan on the board. Neither waits for the clock."""
     instance = board.instance
-    board.guide = _linear_measure(instance)
+    board.guide = linear_measure(instance)
     board.learn(board.guide)
     grouping, work = greedy_plan(instance, board.guide.value)
     board.offer(grouping)
@@ -31,49 +30,3 @@ def greedy_plan(instance: Instance, value: Floats) -> tuple[Grouping | None, flo
     choices = np.where(instance.most[unlimited].any(axis=0), len(unlimited), (instance.most > 0).sum(axis=0))
     grouping, steps = greedy(instance, value.max(axis=0) + 0.01 * share, np.lexsort((-share, choices)), GREEDY_EFFORT)
     return grouping, 300 + GREEDY_STEP * steps + 20 * len(instance.price)
-
-
-def share_value(instance: Instance) -> Floats:
-    """For each component, the least that its dominant share of any node costs."""
-    value = np.full(len(instance.demand), instance.price.max() + 0.01)
-    by_resource = np.ascontiguousarray(instance.size.T, float)
-    for price, capacity, most in zip(instance.price, instance.capacity, instance.most, strict=True):
-        share = (by_resource / np.maximum(capacity, 1)[:, None]).max(axis=0)
-        np.minimum(value, share * (price + 0.01), out=value, where=most > 0)
-    return value
-
-
-def ordinary_value(instance: Instance) -> Floats:
-    """Replicas valued at the unit prices that hold without the best bargain, which inhibitions may leave half empty."""
-    priced = _plentiful(instance)
-    worth = instance.capacity[priced] @ _unit_prices(instance, priced)
-    bargain = np.flatnonzero(worth >= instance.price[priced] * (1 - 1e-6))[-1:]
-    unit_price = _unit_prices(instance, np.delete(priced, bargain) if len(priced) > 1 else priced)
-    return np.tile(instance.size @ unit_price, (len(instance.zone_min), 1))
-
-
-def _linear_measure(instance: Instance) -> Measure:
-    unit_price = _unit_prices(instance, _plentiful(instance))
-    value = np.tile(instance.size @ unit_price, (len(instance.zone_min), 1))
-    return Measure.of(instance, value, instance.capacity @ unit_price + np.maximum(instance.links.reward, 0).sum())
-
-
-def _plentiful(instance: Instance) -> Ints:
-    """The candidates that cannot run out, or else all."""
-    plentiful = instance.stock[instance.pool] >= instance.demand.sum()
-    return np.flatnonzero(plentiful | ~plentiful.any())
-
-
-def _unit_prices(instance: Instance, priced: Ints) -> Floats:
-    """The highest prices of the resources at which none of these candidates is worth more than it costs."""
-    total = np.maximum(instance.demand @ instance.size.astype(float), 1)
-    dearest = max(float(instance.price.max()), 1.0)
-    rows, resources = len(priced), len(total)
-    highs = quiet_highs()
-    highs.addVars(resources, np.zeros(resources), np.full(resources, float(instance.demand.sum())))
-    highs.changeColsCost(resources, np.arange(resources), -np.ones(resources))
-    shares, limits = (instance.capacity[priced] / total).ravel(), instance.price[priced] / dearest
-    starts, columns = np.arange(rows) * resources, np.tile(np.arange(resources), rows)
-    highs.addRows(rows, np.full(rows, -INFINITY), limits, len(shares), starts, columns, shares)
-    run_highs(highs)
-    return np.asarray(np.maximum(highs.getSolution().col_value, 0) * dearest / total)

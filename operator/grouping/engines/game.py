@@ -4,23 +4,19 @@ The table holds costs. Equation 14 makes a group's value its size × P⁺ less i
 add up alike, so a search for the least cost takes the same steps as one for the most value.
 """
 
-import time
 from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 import numpy as np
 
+from grouping.engines.clock import Clock, Stop
 from grouping.engines.instance import Group, Instance
 from grouping.engines.kernels.combinations import INFEASIBLE, NO_PLAN
 from grouping.engines.outcome import Outcome, Settings, StopReason, require_additive
 from grouping.engines.subsets import feasible_subsets
 
 MOST_REPLICAS = 20
-
-
-class _Over(Exception):
-    pass
 
 
 class Game:
@@ -37,12 +33,13 @@ class Game:
         """By size, the costs of as many of the cheapest groups as one grouping can hold."""
         self.best: list[int] = []
         self.objective, self.bound = NO_PLAN, -instance.reward_range()[1]
-        self.evaluated, self.work = 0, 0.0
+        self.evaluated, self._price = 0, 0
+        self.clock = Clock(settings)
 
     def play(self, engine: str, search: Callable[["Game"], None]) -> Outcome:
         """Fill the table and search it, until the search returns with the optimum or the settings end it."""
         self.cost[0] = 0
-        with suppress(_Over):
+        with suppress(Stop):
             self._fill()
             search(self)
             self.prove(self.objective)
@@ -55,6 +52,7 @@ class Game:
         groups = list(groups)
         if self.candidate[groups].min() >= 0 and (objective := int(self.cost[groups].sum())) < self.objective:
             self.best, self.objective = groups, objective
+            self._price = int(self.instance.price[self.candidate[groups]].sum())
             self._tell()
 
     def prove(self, bound: int) -> None:
@@ -63,15 +61,8 @@ class Game:
             self.bound = min(bound, self.objective)
             self._tell()
 
-    def spend(self, work: float) -> None:
-        """Count work, in about microseconds, and leave the search if its time is up."""
-        self.work += work
-        settings = self.settings
-        if settings.stop.is_set() or self.work >= settings.most_work or time.monotonic() >= settings.deadline:
-            raise _Over
-
     def _fill(self) -> None:
-        groups = feasible_subsets(self.instance, self.spend)
+        groups = feasible_subsets(self.instance, self.clock.spend)
         self.cost[groups.mask], self.candidate[groups.mask] = groups.objective, groups.candidate
         sizes = np.bitwise_count(groups.mask)
         self.cheapest = [[]]
@@ -82,20 +73,10 @@ class Game:
     def _tell(self) -> None:
         self.settings.report(self.objective if self.best else None, self.bound)
         if self._verdict():
-            raise _Over
+            raise Stop
 
     def _verdict(self) -> StopReason | None:
-        settings = self.settings
-        if not self.best:
-            return None
-        if self.bound >= self.objective:
-            return "Optimal"
-        if settings.gap:
-            price = int(self.instance.price[self.candidate[self.best]].sum())
-            if self.objective - self.bound <= settings.gap * price:
-                return "WithinGap"
-        value, most_value = settings.top_value - self.objective, settings.top_value - self.bound
-        return "WithinBeta" if settings.beta > 1 and most_value <= settings.beta * value else None
+        return self.settings.verdict(self.objective, self._price, self.bound) if self.best else None
 
     def _group(self, mask: int) -> Group:
         """It does not read the table, which a search stopped at once has not filled."""

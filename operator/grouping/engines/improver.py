@@ -8,12 +8,13 @@ import numpy as np
 from grouping.engines.board import Board
 from grouping.engines.clock import Clock
 from grouping.engines.dive import Dive
-from grouping.engines.first import greedy_plan, share_value
+from grouping.engines.first import greedy_plan
 from grouping.engines.fleets import Needs, fleets_between
 from grouping.engines.instance import Group, Grouping, Ints, merged
 from grouping.engines.packing import MOST_REPLICAS, packed
 from grouping.engines.part import Part
 from grouping.engines.relaxation import Relaxation
+from grouping.engines.valuations import share_value
 
 LEAST_SHARE = 0.15  # of the work, for a move that has not paid lately
 REPLICAS_TO_REPACK = (60, 120, 250)

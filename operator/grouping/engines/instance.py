@@ -24,6 +24,12 @@ class Group(NamedTuple):
     candidate: int
     members: tuple[tuple[int, int], ...]
 
+    @classmethod
+    def of(cls, candidate: int, held: np.ndarray) -> "Group":
+        """From the replicas of every component."""
+        components = np.flatnonzero(held)
+        return cls(int(candidate), tuple(zip(components.tolist(), held[components].tolist(), strict=True)))
+
 
 Grouping = dict[Group, int]
 """How many nodes there are of each group."""

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from grouping.engines.instance import Floats, Group, Instance
-from grouping.engines.kernels.branching import CHEAPEST, FULL
 from grouping.engines.kernels.shelf import Shelf
+from grouping.engines.kernels.wanted import CHEAPEST, FULL
 from grouping.engines.measure import Measure
 from grouping.engines.pricing import Pricer
 

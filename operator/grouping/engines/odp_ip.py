@@ -12,10 +12,11 @@ import numpy as np
 
 from grouping.engines.game import Game
 from grouping.engines.instance import Instance
+from grouping.engines.integer_partitions import Parts, integer_partitions
 from grouping.engines.kernels.combinations import Memo
 from grouping.engines.kernels.splits import split_sets
 from grouping.engines.outcome import Outcome, Settings
-from grouping.engines.subspaces import STEP, Parts, Walker, groups_in, integer_partitions
+from grouping.engines.subspaces import STEP, Walker, groups_in
 from grouping.engines.tiny import tiny_instance
 
 SPLITS_A_STEP = 3  # that take about as long as one step of IP
@@ -75,7 +76,7 @@ class _Hybrid:
             self.least_of_size[size] = int(self.memo.least[self.size == size].min())
             self._split_everything()
             self._close(_reached(replicas, size, replicas))
-        self.game.spend(10 + STEP / SPLITS_A_STEP * steps)
+        self.game.clock.spend(10 + STEP / SPLITS_A_STEP * steps)
         return steps
 
     def _walk(self) -> int:

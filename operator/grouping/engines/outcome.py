@@ -42,6 +42,16 @@ class Settings:
     report: Callable[[int | None, int], None] = lambda objective, bound: None
     """Told the objective and the bound when either improves, from any thread."""
 
+    def verdict(self, objective: int, cost: int, bound: int) -> StopReason | None:
+        """Why a plan is good enough under a bound, if it is."""
+        if bound >= objective:
+            return "Optimal"
+        if self.gap and objective - bound <= self.gap * cost:
+            return "WithinGap"
+        if self.beta > 1 and self.top_value - bound <= self.beta * (self.top_value - objective):
+            return "WithinBeta"
+        return None
+
 
 @dataclass(frozen=True)
 class Outcome:

@@ -7,7 +7,8 @@ import numpy as np
 
 from grouping.engines.clock import Clock
 from grouping.engines.instance import Floats, Group, Grouping, Instance, Ints, ints
-from grouping.engines.kernels.pack import Packing, pack
+from grouping.engines.kernels.pack import pack
+from grouping.engines.kernels.penalties import Packing
 from grouping.engines.rounding import shrunk
 
 EVALUATION = 0.012  # the work of one
@@ -38,14 +39,8 @@ def packed(
 
 
 def _grouping(packing: Packing) -> Grouping:
-    held = (
-        (int(candidate), count, np.flatnonzero(count))
-        for candidate, count in zip(packing.candidate, packing.held, strict=True)
-    )
-    return dict(
-        Counter(
-            Group(candidate, tuple(zip(at.tolist(), count[at].tolist(), strict=True)))
-            for candidate, count, at in held
-            if len(at)
-        )
-    )
+    grouping: Counter[Group] = Counter()
+    for candidate, held in zip(packing.candidate.tolist(), packing.held, strict=True):
+        if held.any():
+            grouping[Group.of(candidate, held)] += 1
+    return dict(grouping)

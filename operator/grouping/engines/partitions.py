@@ -2,13 +2,13 @@
 
 import math
 from collections import Counter
-from functools import lru_cache
 
 import numpy as np
 
 from grouping.engines.board import Board
 from grouping.engines.clock import Clock
 from grouping.engines.instance import Floats, Ints, ints
+from grouping.engines.integer_partitions import partition_table
 from grouping.engines.kernels.partition import OBJECTIVE, PARTITION, Listing, Recursion, search_partitions
 from grouping.engines.table import Table
 
@@ -63,7 +63,7 @@ class PartitionSearch:
         ceiling = math.ceil(min(beyond, board.objective))
         least_loss = np.full(replicas + 1, np.inf)
         np.minimum.at(least_loss, listing.size, listing.loss)
-        least_loss[0], every = 0, _partitions(replicas)
+        least_loss[0], every = 0, partition_table(replicas)
         losses = least_loss[every].sum(axis=1)
         hopeful = np.flatnonzero(losses <= ceiling - 1 - base)
         hopeful = hopeful[np.argsort(losses[hopeful], kind="stable")]
@@ -81,20 +81,6 @@ class PartitionSearch:
             work = 20 + STEP * steps
         board.prove(min(beyond, board.objective))
         self.clock.spend(work)
-
-
-@lru_cache(maxsize=16)
-def _partitions(total: int) -> np.ndarray:
-    """Every integer partition as a row of rising parts, followed by at least two zeros."""
-    tables = [np.zeros((1, total + 2), np.uint8)]
-    for number in range(1, total + 1):
-        stretches = []
-        for first in range(1, number + 1):
-            rest = tables[number - first]
-            rest = rest[(rest[:, 0] >= first) | (first == number), :-1]
-            stretches.append(np.hstack([np.full((len(rest), 1), first, np.uint8), rest]))
-        tables.append(np.vstack(stretches))
-    return tables[total]
 
 
 def _fields(demand: Ints) -> tuple[Ints, Ints]:

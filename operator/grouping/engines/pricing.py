@@ -6,9 +6,9 @@ import numpy as np
 
 from grouping.engines.clock import Clock
 from grouping.engines.instance import Floats, Group, Instance, Ints
-from grouping.engines.kernels.branching import BEST
 from grouping.engines.kernels.knapsack import Query, Workspace, hunt
 from grouping.engines.kernels.shelf import Shelf
+from grouping.engines.kernels.wanted import BEST
 
 STEP = 0.006  # the work of one step of the kernel
 MOST_STEPS = 30_000_000  # of one search, which cannot be interrupted

@@ -103,15 +103,15 @@ class Relaxation:
         in_stock = self.rest.stock[self.rest.pool] > 0
         due = in_stock & (self._due <= self._round)
         if not self.master.exact:
-            self._mean_value = self._mean_value + (solution.value - self._mean_value) / min(
-                self._round, ROUNDS_IN_THE_MEAN
-            )
+            rounds = min(self._round, ROUNDS_IN_THE_MEAN)
+            self._mean_value = self._mean_value + (solution.value - self._mean_value) / rounds
             return self._price(solution, 0, due, budget, board)
         added = self._price(solution, 1, in_stock, budget, board) if self.estimate == -np.inf else 0
         attempts = (SMOOTHING, due), (SMOOTHING / 2, due), (0, in_stock)
-        return added + next(
-            filter(None, (self._price(solution, blend, among, budget, board) for blend, among in attempts)), 0
-        )
+        for blend, among in attempts:
+            if more := self._price(solution, blend, among, budget, board):
+                return added + more
+        return added
 
     def _price(self, solution: Solution, blend: float, among: Flags, budget: int, board: Board | None) -> int:
         """Search under a blend of the centre and the duals. Candidates that yield nothing rest for a few rounds."""
@@ -141,9 +141,8 @@ class Relaxation:
 
     def _insist(self, solution: Solution) -> bool:
         """Where stock makes it cheaper to leave replicas out, raise the penalty until it is not, or no plan exists."""
-        insist = solution.unplaced > (1e-6 if self.master.exact else 0.5) and self.master.penalty.min() < 1e4 * (
-            worst_objective(self.rest) + 1
-        )
+        short = solution.unplaced > (1e-6 if self.master.exact else 0.5)
+        insist = short and self.master.penalty.min() < 1e4 * (worst_objective(self.rest) + 1)
         if insist:
             self.master.penalize(self.master.penalty * 10)
         return insist

@@ -21,8 +21,9 @@ def solve(instance: Instance, settings: Settings) -> Outcome:
     require_additive(instance)
     if len(instance.demand) > MOST_COMPONENTS:
         raise Unsuitable(f"takes at most {MOST_COMPONENTS} components, and this request has {len(instance.demand):,}")
+    settings = replace(settings, beta=Fraction(1))
     if instance.demand.max() == 1:  # one round is the whole problem, so its proof holds
-        return replace(ip.solve(instance, replace(settings, beta=Fraction(1))), engine="rounds")
+        return replace(ip.solve(instance, settings), engine="rounds")
     bound = run("auto", instance, Settings(most_work=0)).bound  # the first bound, which needs no search
     settings.report(None, bound)
     grouping, rounds = _deployed(instance, settings)
@@ -60,8 +61,7 @@ def _for_a_round(settings: Settings, left: Ints) -> Settings:
 def _stop_reason(
     instance: Instance, settings: Settings, grouping: Grouping, bound: int, rounds: list[Outcome]
 ) -> StopReason:
-    gap = instance.objective(grouping) - bound
-    if gap <= settings.gap * instance.cost(grouping):
-        return "WithinGap" if gap else "Optimal"
+    if verdict := settings.verdict(instance.objective(grouping), instance.cost(grouping), bound):
+        return verdict
     reasons = {outcome.stop_reason for outcome in rounds}
     return "Interrupted" if "Interrupted" in reasons else "TimeLimit" if "TimeLimit" in reasons else "Exhausted"

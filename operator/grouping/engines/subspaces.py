@@ -1,26 +1,16 @@
 """Subspaces: the groupings whose group sizes are one integer partition, and the walk through one."""
 
 from collections.abc import Sequence
-from functools import cache
 from itertools import accumulate, groupby, pairwise
 
 import numpy as np
 
 from grouping.engines.game import Game
 from grouping.engines.instance import Ints
-from grouping.engines.kernels.combinations import Memo, Walk, walk_on
-
-Parts = tuple[int, ...]
+from grouping.engines.integer_partitions import Parts
+from grouping.engines.kernels.combinations import CHEAPER, DEPTH, EVALUATED, OVER, Memo, Walk, walk_on
 
 STEP = 0.006  # the work of one
-
-
-@cache
-def integer_partitions(total: int, smallest: int = 1) -> list[Parts]:
-    """With rising parts, the fewest parts first."""
-    firsts = range(smallest, total // 2 + 1)
-    longer = [(first, *rest) for first in firsts for rest in integer_partitions(total - first, first)]
-    return sorted([(total,), *longer], key=len)
 
 
 class Walker:
@@ -45,21 +35,21 @@ class Walker:
         walk.run[: self.depths] = [n for _, equal in groupby(alike) for n in range(len(list(equal)), 0, -1)]
         walk.to_come[: self.depths] = list(accumulate(least[::-1]))[::-1]
         walk.left[: self.depths] = list(accumulate(parts[::-1]))[::-1]
-        walk.state[0] = -1
+        walk.state[DEPTH] = -1
         self.last_cost, self.over = self.game.cost if last_cost is None else last_cost, False
 
     def advance(self, budget: int) -> int:
         """Walk on for up to `budget` steps, and give their number."""
         game, walk = self.game, self.walk
-        walk.state[1] = 0
-        steps, found = walk_on(walk, game.cost, self.last_cost, self.memo, game.objective, budget)
-        game.evaluated += int(walk.state[1])
-        if found > 0:
+        walk.state[EVALUATED] = 0
+        steps, pause = walk_on(walk, game.cost, self.last_cost, self.memo, game.objective, budget)
+        game.evaluated += int(walk.state[EVALUATED])
+        if pause == CHEAPER:
             taken = [*walk.taken[: self.depths].tolist(), game.everything]
             *groups, last = (after ^ before for before, after in pairwise(taken))
             game.offer(groups + ([last] if self.last_cost is game.cost else groups_in(self.memo, last)))
-        self.over = found < 0 or bool(walk.to_come[0] >= game.objective)
-        game.spend(10 + STEP * steps)
+        self.over = pause == OVER or bool(walk.to_come[0] >= game.objective)
+        game.clock.spend(10 + STEP * steps)
         return steps
 
 

@@ -28,7 +28,7 @@ class Table(NamedTuple):
         return cls(held, candidate, _objectives(instance, held, candidate))
 
     def group(self, row: int) -> Group:
-        return Group(int(self.candidate[row]), tuple((c, k) for c, k in enumerate(self.held[row].tolist()) if k))
+        return Group.of(self.candidate[row], self.held[row])
 
 
 def every_group(instance: Instance, room: int, clock: Clock) -> tuple[Table, Floats] | None:

@@ -4,71 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from grouping.engines.instance import UNLIMITED, Flags, Floats, Instance, Ints
-from grouping.engines.kernels.cliques import Graph, clique_bound
+from grouping.engines.instance import Floats, Instance
+from grouping.engines.kernels.cliques import clique_bound
 from grouping.engines.kernels.entries import Entries
 from grouping.engines.kernels.jit import helper
+from grouping.engines.kernels.path import Path, fitting, worth_of
 from grouping.engines.kernels.shelf import Shelf, shelve
+from grouping.engines.kernels.wanted import BEST, belongs
 
-# What a search wants: the best group, or all above a floor. Of those, CHEAPEST leaves out the ones that a cheaper
-# candidate holds too, and FULL also the ones with room for another replica.
-BEST, EVERY, CHEAPEST, FULL = range(4)
-
-
-class Path(NamedTuple):
-    """The stack. At depth d the entries `open[end[d]:end[d + 1]]` still fit, are not inhibited, and stand by ratio."""
-
-    open: np.ndarray
-    end: Ints
-    entry: Ints  # [depth] the one branched on
-    component: Ints  # [depth] of that entry
-    replicas: Ints  # [depth] of it in the group; 0 before one is chosen
-    gain: Floats  # [depth] of the members above
-    slack: Floats  # [depth] weight left
-    room: Ints  # [depth, resource]
-    link_count: Ints  # [link] all 0 between uses
-    stands_in: Flags  # [component, component] the first is no larger and no more inhibited; may be empty
-    graph: Graph
-
-    @classmethod
-    def of(cls, instance: Instance) -> "Path":
-        components, resources = instance.size.shape
-        end, entry, component, replicas = np.zeros((4, components + 2), np.int64)
-        gain, slack = np.zeros((2, components + 2))
-        stack = np.empty((components + 1) * (components + 2) // 2, np.int32)
-        room, links = np.zeros((components + 2, resources), np.int64), np.zeros_like(instance.links.size)
-        return cls(
-            stack, end, entry, component, replicas, gain, slack, room, links, _stands_in(instance), Graph.of(instance)
-        )
+CLIQUES_PAY = 1.6  # their bound is worth its time where it starts within this factor of the knapsack's
 
 
 class Goal(NamedTuple):
     candidate: int
     floor: float  # only groups worth more are wanted
-    wanted: int
+    wanted: int  # BEST, or one of the listings
     budget: int  # steps
-
-
-def _stands_in(instance: Instance) -> Flags:
-    if instance.has_rewards or len(instance.demand) > 1500:
-        return np.zeros((0, 0), np.bool_)
-    inhibited = np.packbits(instance.inhibited, axis=1)
-    stands_in = np.array([~(row[row > 0] & ~inhibited[:, row > 0]).any(axis=1) for row in inhibited])
-    for sizes in instance.size.T:
-        stands_in &= sizes[:, None] <= sizes
-    return stands_in
-
-
-@helper
-def _fitting(instance: Instance, path: Path, depth: int, component: int, most: int) -> int:
-    """How many replicas, up to `most`, fit the room at a depth."""
-    for resource in range(instance.size.shape[1]):
-        size, room = instance.size[component, resource], path.room[depth, resource]
-        if size * most > room:
-            if size > room:
-                return 0
-            most = room // size
-    return most
 
 
 @helper
@@ -84,7 +35,7 @@ def _choose(instance: Instance, entries: Entries, path: Path, depth: int, floor:
             break
         most = entries.most[entry]
         if most > 1:
-            most = _fitting(instance, path, depth, entries.component[entry], most)
+            most = fitting(instance, path, depth, entries.component[entry], most)
         if entries.weight[entry] * most > slack:
             gain += slack * entries.ratio[entry]
             break
@@ -128,7 +79,7 @@ def _descend(instance: Instance, entries: Entries, path: Path, depth: int, floor
             return False
         if other == entry or instance.inhibited[component, entries.component[other]]:
             continue
-        most = _fitting(instance, path, below, entries.component[other], entries.most[other])
+        most = fitting(instance, path, below, entries.component[other], entries.most[other])
         if most and not (could_have_more and _outdone(entries, path, entry, other)):
             path.open[end] = other
             end += 1
@@ -141,103 +92,80 @@ def _descend(instance: Instance, entries: Entries, path: Path, depth: int, floor
 
 
 @helper
-def _worth(instance: Instance, value: Floats, path: Path, zone: int, members: int) -> float:
-    """The value of the first members on the path, and the rewards that they earn."""
-    links, worth = instance.links, 0.0
-    for member in range(members):
-        component = path.component[member]
-        worth += value[zone, component] * path.replicas[member]
-        for place in range(links.start[component], links.start[component + 1]):
-            link = links.of[place]
-            path.link_count[link] += 1
-            worth += links.reward[link] * (path.link_count[link] == links.size[link])
-    for member in range(members):
-        for place in range(links.start[path.component[member]], links.start[path.component[member] + 1]):
-            path.link_count[links.of[place]] = 0
-    return worth
+def _start(instance: Instance, entries: Entries, path: Path, listed: int, goal: Goal) -> bool:
+    """Open the whole shortlist on an empty node. Gives whether to bound by cliques too."""
+    for place in range(listed):
+        path.open[place] = entries.order[place]
+    for resource in range(instance.size.shape[1]):
+        path.room[0, resource] = instance.capacity[goal.candidate, resource]
+    path.end[1], path.replicas[0] = listed, 0
+    if len(path.graph.neighbour) == 0:
+        return False
+    bound = clique_bound(instance, entries, path.graph, path.open, 0, listed)
+    return bool(bound < CLIQUES_PAY * max(goal.floor, path.slack[0]))
 
 
 @helper
-def _has_room(instance: Instance, entries: Entries, path: Path, kept: int, members: int) -> bool:
-    for place in range(kept):
-        entry = entries.order[place]
-        entries.steps[0] += 1
-        joins = _fitting(instance, path, members, entries.component[entry], 1) > 0
-        for member in range(members if joins else 0):
-            joins &= not instance.inhibited[entries.component[entry], path.component[member]]
-            joins &= path.entry[member] != entry or path.replicas[member] < entries.most[entry]
-        if joins:
-            return True
-    return False
+def _next_choice(
+    instance: Instance, entries: Entries, path: Path, depth: int, floor: float, listing: bool, by_cliques: bool
+) -> bool:
+    """At a depth take one replica fewer, or else as many as fit of another entry. False if nothing left can pay."""
+    if path.replicas[depth] > 1:
+        path.replicas[depth] -= 1
+        return True
+    if path.replicas[depth]:
+        _close(entries, path, depth, listing)
+    entry = _choose(instance, entries, path, depth, floor)
+    if entry < 0:
+        return False
+    if by_cliques:
+        rest = clique_bound(instance, entries, path.graph, path.open, path.end[depth], path.end[depth + 1])
+        if path.gain[depth] + rest <= floor:
+            return False
+    path.entry[depth], path.component[depth] = entry, entries.component[entry]
+    path.replicas[depth] = fitting(instance, path, depth, entries.component[entry], entries.most[entry])
+    return True
 
 
 @helper
-def _fits_cheaper(instance: Instance, path: Path, candidate: int, members: int) -> bool:
-    for other in range(candidate):
-        fits = instance.zone[other] == instance.zone[candidate] and instance.stock[instance.pool[other]] >= UNLIMITED
-        for resource in range(instance.size.shape[1]):
-            fits &= path.room[0, resource] - path.room[members, resource] <= instance.capacity[other, resource]
-        for member in range(members if fits else 0):
-            fits &= path.replicas[member] <= instance.most[other, path.component[member]]
-        if fits:
-            return True
-    return False
+def _keep_as_best(entries: Entries, path: Path, members: int) -> None:
+    for entry in range(len(entries.best)):
+        entries.best[entry] = 0
+    for member in range(members):
+        entries.best[path.entry[member]] = path.replicas[member]
 
 
 @helper
 def branch(
-    instance: Instance, value: Floats, entries: Entries, path: Path, shelf: Shelf, kept: int, goal: Goal
+    instance: Instance, value: Floats, entries: Entries, path: Path, shelf: Shelf, listed: int, goal: Goal
 ) -> tuple[float, bool]:
     """Visit the shortlist's groups that are worth more than the floor: shelve each, or raise the floor to the best.
 
     The caller sets `path.slack[0]`. Gives the floor at the end, and whether the search was complete.
     """
-    floor, last_step, depth = goal.floor, entries.steps[0] + goal.budget, 0
-    listing = goal.wanted != BEST
-    for place in range(kept):
-        path.open[place] = entries.order[place]
-    for resource in range(instance.size.shape[1]):
-        path.room[0, resource] = instance.capacity[goal.candidate, resource]
-    path.end[1], path.replicas[0] = kept, 0
-    by_cliques = len(path.graph.neighbour) > 0 and clique_bound(
-        instance, entries, path.graph, path.open, 0, kept
-    ) < 1.6 * max(floor, path.slack[0])
+    floor, listing, last_step, depth = goal.floor, goal.wanted != BEST, entries.steps[0] + goal.budget, 0
+    by_cliques = _start(instance, entries, path, listed, goal)
     while depth >= 0:
         entries.steps[0] += 3
         if entries.steps[0] > last_step:
             return floor, False
-        if path.replicas[depth] > 1:
-            path.replicas[depth] -= 1
-        else:
-            if path.replicas[depth]:
-                _close(entries, path, depth, listing)
-            entry = _choose(instance, entries, path, depth, floor)
-            if entry >= 0 and by_cliques:
-                rest = clique_bound(instance, entries, path.graph, path.open, path.end[depth], path.end[depth + 1])
-                entry = entry if path.gain[depth] + rest > floor else -1
-            if entry < 0:
-                depth -= 1
-                continue
-            path.entry[depth], path.component[depth] = entry, entries.component[entry]
-            path.replicas[depth] = _fitting(instance, path, depth, entries.component[entry], entries.most[entry])
+        if not _next_choice(instance, entries, path, depth, floor, listing, by_cliques):
+            depth -= 1
+            continue
         if not _descend(instance, entries, path, depth, floor, listing):
             continue
         depth += 1
         path.replicas[depth] = 0
-        worth = (
-            _worth(instance, value, path, instance.zone[goal.candidate], depth) if path.gain[depth] > floor else floor
-        )
-        if worth > floor and listing:
-            if goal.wanted == FULL and _has_room(instance, entries, path, kept, depth):
-                continue
-            if goal.wanted != EVERY and _fits_cheaper(instance, path, goal.candidate, depth):
-                continue
-            if not shelve(shelf, goal.candidate, worth, path.component, path.replicas, depth):
-                return floor, False
-        elif worth > floor:
+        if path.gain[depth] <= floor:  # a group is never worth more than it gains
+            continue
+        worth = worth_of(instance, value, path, instance.zone[goal.candidate], depth)
+        if worth <= floor:
+            continue
+        if not listing:
             floor = worth + 1e-12 * abs(worth)
-            for entry in range(len(entries.best)):
-                entries.best[entry] = 0
-            for member in range(depth):
-                entries.best[path.entry[member]] = path.replicas[member]
+            _keep_as_best(entries, path, depth)
+        elif belongs(instance, entries, path, goal.wanted, goal.candidate, listed, depth):
+            shelved = shelve(shelf, goal.candidate, worth, path.component, path.replicas, depth)
+            if not shelved:
+                return floor, False
     return floor, True

@@ -11,6 +11,9 @@ from grouping.engines.kernels.jit import helper, kernel
 INFEASIBLE = 2**57  # the cost of an infeasible group: no plan is near it, and twenty of them do not overflow
 NO_PLAN = 2**56
 
+DEPTH, EVALUATED = range(2)  # of a walk's state: -1 before the start; groupings
+UNDER_WAY, CHEAPER, OVER = range(3)  # why a walk pauses
+
 
 class Memo(NamedTuple):
     """The cheapest way known to group each set of replicas."""
@@ -31,7 +34,7 @@ class Walk(NamedTuple):
     partial: Ints  # [depth, member] the mask of the members before it
     taken: Ints  # [depth] the groups above
     spent: Ints  # [depth] their cost
-    state: Ints  # depth, or -1 before the start; groupings evaluated
+    state: Ints
 
 
 @helper
@@ -73,20 +76,20 @@ def _descend(walk: Walk, depth: int, group: int) -> None:
 
 @kernel
 def walk_on(walk: Walk, cost: Ints, last_cost: Ints, memo: Memo, best: int, budget: int) -> tuple[int, int]:
-    """Try up to `budget` groups. Gives the steps, and 1 at a grouping cheaper than `best`, -1 at the end, or else 0.
+    """Try up to `budget` groups. Gives the steps and why it pauses: CHEAPER at a grouping below `best`.
 
     The partition has two parts or more. The last group is priced by `last_cost`. An empty memo is not used.
     """
-    depth, everything, hybrid = walk.state[0], len(cost) - 1, len(memo.least) > 0
+    depth, everything, hybrid = walk.state[DEPTH], len(cost) - 1, len(memo.least) > 0
     if depth < 0:
         depth = 0
         _enter(walk, 0, 0)
-    steps = found = 0
-    while steps < budget and not found:
+    steps, pause = 0, UNDER_WAY
+    while steps < budget and pause == UNDER_WAY:
         group = _next_group(walk, depth)
         if not group:
             depth -= 1
-            found = -1 if depth < 0 else 0
+            pause = OVER if depth < 0 else UNDER_WAY
             continue
         steps += 1
         spent, taken = walk.spent[depth] + cost[group], walk.taken[depth] | group
@@ -102,7 +105,7 @@ def walk_on(walk: Walk, cost: Ints, last_cost: Ints, memo: Memo, best: int, budg
             _descend(walk, depth, group)
             depth += 1
         elif hybrid or last_cost[everything ^ taken] < NO_PLAN:
-            walk.state[1] += 1
-            found = 1 if spent + last_cost[everything ^ taken] < best else 0
-    walk.state[0] = depth
-    return steps, found
+            walk.state[EVALUATED] += 1
+            pause = CHEAPER if spent + last_cost[everything ^ taken] < best else UNDER_WAY
+    walk.state[DEPTH] = depth
+    return steps, pause

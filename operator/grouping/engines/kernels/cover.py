@@ -11,6 +11,8 @@ import numpy as np
 from grouping.engines.instance import Floats, Ints
 from grouping.engines.kernels.jit import helper, kernel
 
+DEAD_END, COVERED = -1, -2  # in place of a counter to branch on
+
 
 class Choices(NamedTuple):
     """Group g takes `amount[start[g]:start[g + 1]]` from the same stretch of `counter`. They stand by rising waste."""
@@ -55,7 +57,7 @@ def _fits(choices: Choices, cover: Cover, depth: int, group: int) -> bool:
 
 @helper
 def _open(choices: Choices, cover: Cover, depth: int, start: int, stop: int) -> int:
-    """Keep of `open[start:stop]` what still fits. Gives the counter to branch on, -1 at a dead end, -2 when done."""
+    """Keep of `open[start:stop]` what still fits. Gives the counter to branch on, DEAD_END or COVERED."""
     for counter in range(len(cover.left)):
         cover.options[counter], cover.least_waste[counter] = 0, np.inf
     end = cover.at[depth] = cover.end[depth]
@@ -74,13 +76,25 @@ def _open(choices: Choices, cover: Cover, depth: int, start: int, stop: int) -> 
                 cover.options[counter] += 1
                 cover.least_waste[counter] = min(cover.least_waste[counter], choices.waste[group, 0] / units)
     cover.end[depth + 1] = end
-    scarcest, waste = -2, 0.0
+    scarcest, waste = COVERED, 0.0
     for counter in range(len(cover.left)):
         if cover.left[counter]:
             waste += cover.left[counter] * cover.least_waste[counter]
-            if scarcest < 0 or cover.options[counter] < cover.options[scarcest]:
+            if scarcest == COVERED or cover.options[counter] < cover.options[scarcest]:
                 scarcest = counter
-    return scarcest if waste <= cover.budget[depth, 0] else -1
+    return scarcest if waste <= cover.budget[depth, 0] else DEAD_END
+
+
+@helper
+def _next_group(choices: Choices, cover: Cover, depth: int) -> int:
+    """The next open group that lowers the counter to branch on, or -1."""
+    while cover.branch[depth] != DEAD_END and cover.at[depth] < cover.end[depth + 1]:
+        group = cover.open[cover.at[depth]]
+        cover.at[depth] += 1
+        for place in range(choices.start[group], choices.start[group + 1]):
+            if choices.counter[place] == cover.branch[depth]:
+                return int(group)
+    return -1
 
 
 @kernel
@@ -89,13 +103,8 @@ def search_cover(choices: Choices, cover: Cover, budget: int) -> tuple[bool, boo
     steps, depth = 0, cover.depth[0]
     if depth < 0:
         depth, cover.branch[0] = 0, _open(choices, cover, 0, 0, len(choices.waste))
-    while depth >= 0 and steps < budget and cover.branch[depth] != -2:
-        group, stop = -1, cover.end[depth + 1]
-        while group < 0 <= cover.branch[depth] and cover.at[depth] < stop:
-            option = cover.open[cover.at[depth]]
-            cover.at[depth] += 1
-            for place in range(choices.start[option], choices.start[option + 1]):
-                group = option if choices.counter[place] == cover.branch[depth] else group
+    while depth >= 0 and steps < budget and cover.branch[depth] != COVERED:
+        group, stop = _next_group(choices, cover, depth), cover.end[depth + 1]
         if group < 0:
             depth -= 1
             if depth >= 0:
@@ -110,5 +119,5 @@ def search_cover(choices: Choices, cover: Cover, budget: int) -> tuple[bool, boo
         steps += len(cover.left) // 2 + stop - cover.end[depth] + 4 * (cover.end[depth + 2] - stop)
         depth += 1
     cover.depth[0] = depth
-    covered = depth >= 0 and cover.branch[depth] == -2
+    covered = depth >= 0 and cover.branch[depth] == COVERED
     return depth < 0 or covered, covered, steps

@@ -27,7 +27,7 @@ class _Node(NamedTuple):
     scale: Floats  # [resource] 1 / capacity
     component: Ints  # [member]
     replicas: Ints  # [member]
-    pool: Ints  # components that may still join
+    guests: Ints  # components that may still join
 
 
 def greedy(instance: Instance, value: Floats, order: Ints, effort: float) -> tuple[Grouping | None, int]:
@@ -41,11 +41,7 @@ def greedy(instance: Instance, value: Floats, order: Ints, effort: float) -> tup
         instance.stock.copy(),
         order.copy(),
     )
-    node = _Node(
-        np.zeros(resources, np.int64),
-        np.zeros(resources),
-        *(np.zeros(components, np.int64) for _ in range(3)),
-    )
+    node = _Node(np.zeros(resources, np.int64), np.zeros(resources), *np.zeros((3, components), np.int64))
     affordable = effort / (8 * components * max(len(instance.price), 1))
     window, stride = int(np.clip(affordable, 8, 256)), int(np.ceil(4 / affordable))
     shelf = Shelf.empty(1024, 8192 + components)
@@ -62,6 +58,7 @@ def greedy(instance: Instance, value: Floats, order: Ints, effort: float) -> tup
 
 @helper
 def _allowed(left: _Left, zone: int, component: int) -> int:
+    """The replicas that a zone can take while the others still get their least."""
     return int(min(left.zone_max[zone, component], left.zone_min[zone, component] + left.spare[component]))
 
 
@@ -81,9 +78,9 @@ def _alignment(instance: Instance, node: _Node, component: int) -> float:
 
 @helper
 def _fill(
-    instance: Instance, value: Floats, left: _Left, node: _Node, candidate: int, first: int, pooled: int
+    instance: Instance, value: Floats, left: _Left, node: _Node, candidate: int, first: int, guests: int
 ) -> tuple[int, float, int]:
-    """Fill a node, starting with `first`, from the first `pooled` of its pool. Gives members, worth and steps."""
+    """Fill a node, starting with `first`, from so many of its guests. Gives members, worth and steps."""
     zone, members, worth, steps = instance.zone[candidate], 0, 0.0, 0
     for resource in range(len(node.room)):
         node.room[resource] = instance.capacity[candidate, resource]
@@ -99,31 +96,31 @@ def _fill(
         node.component[members], node.replicas[members] = chosen, replicas
         members += 1
         worth += value[chosen] * replicas
-        steps += pooled
+        steps += guests
         last, chosen, best, kept = chosen, -1, -1.0, 0
-        for place in range(pooled):
-            component = node.pool[place]
+        for place in range(guests):
+            component = node.guests[place]
             if component == last or instance.inhibited[last, component] or instance.most[candidate, component] == 0:
                 continue
             alignment = _alignment(instance, node, component)
             if alignment >= 0 and _allowed(left, zone, component) > 0:
-                node.pool[kept] = component
+                node.guests[kept] = component
                 kept += 1
                 if alignment * value[component] > best:
                     chosen, best = component, alignment * value[component]
-        pooled = kept
+        guests = kept
     return members, worth, steps
 
 
 @helper
 def _sample(left: _Left, node: _Node, waiting: int, window: int) -> int:
-    """Pool the next components in turn, and an even spread of the others."""
-    pooled = min(window, waiting)
-    near = pooled // 2
-    for place in range(pooled):
-        far = near + (place - near) * (waiting - near) // (pooled - near)
-        node.pool[place] = left.waiting[place if place < near else far]
-    return pooled
+    """Invite the next components in turn, and an even spread of the others. Gives their number."""
+    guests = min(window, waiting)
+    near = guests // 2
+    for place in range(guests):
+        far = near + (place - near) * (waiting - near) // (guests - near)
+        node.guests[place] = left.waiting[place if place < near else far]
+    return guests
 
 
 @helper
@@ -162,8 +159,8 @@ def _place(instance: Instance, value: Floats, window: int, stride: int, left: _L
                 continue
             in_stock = left.stock[instance.pool[candidate]] > 0
             if in_stock and instance.most[candidate, first] and _allowed(left, instance.zone[candidate], first):
-                pooled = _sample(left, node, waiting, window if trial < candidates else 16 * window)
-                members, worth, taken = _fill(instance, value, left, node, candidate, first, pooled)
+                guests = _sample(left, node, waiting, window if trial < candidates else 16 * window)
+                members, worth, taken = _fill(instance, value, left, node, candidate, first, guests)
                 steps += taken
                 ratio = worth / (instance.price[candidate] + 1e-6)
                 if ratio > best_ratio:

@@ -5,21 +5,23 @@ from typing import NamedTuple
 from grouping.engines.instance import Flags, Ints
 from grouping.engines.kernels.jit import kernel
 
+REPLICA, OBJECTIVE, EVALUATED = range(3)  # the one to move next, or -1 at the end; the best so far; groupings
+
 
 class Growth(NamedTuple):
     joined: Ints  # [replica] its group, or -1
     used: Ints  # [replica] how many groups the replicas before it have started
     groups: Ints  # [group] members as a bit mask
     best: Ints  # [group] the same of the best grouping
-    state: Ints  # the replica to move next, or -1 at the end; the best objective; groupings evaluated
+    state: Ints
 
 
 @kernel
 def grow(growth: Growth, feasible: Flags, objective: Ints, budget: int) -> None:
     """Evaluate up to `budget` more groupings. Both tables are by bit mask, and the empty group adds nothing."""
     joined, groups, state = growth.joined, growth.groups, growth.state
-    replica, enough = state[0], state[2] + budget
-    while replica >= 0 and state[2] < enough:
+    replica, enough = state[REPLICA], state[EVALUATED] + budget
+    while replica >= 0 and state[EVALUATED] < enough:
         bit, group, used = 1 << replica, joined[replica], growth.used[replica]
         if group >= 0:
             groups[group] ^= bit
@@ -37,12 +39,12 @@ def grow(growth: Growth, feasible: Flags, objective: Ints, budget: int) -> None:
             replica += 1
             growth.used[replica] = used
             continue
-        state[2] += 1
+        state[EVALUATED] += 1
         total = 0
         for group in range(used):
             total += objective[groups[group]]
-        if total < state[1]:
-            state[1] = total
+        if total < state[OBJECTIVE]:
+            state[OBJECTIVE] = total
             for group in range(len(groups)):
                 growth.best[group] = groups[group]
-    state[0] = replica
+    state[REPLICA] = replica

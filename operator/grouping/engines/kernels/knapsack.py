@@ -5,16 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from grouping.engines.instance import Floats, Instance, Ints
-from grouping.engines.kernels.branching import BEST, Goal, Path, branch
+from grouping.engines.kernels.branching import Goal, branch
 from grouping.engines.kernels.entries import Entries, narrow, shortlist, weigh
 from grouping.engines.kernels.jit import helper, kernel
+from grouping.engines.kernels.path import Path
 from grouping.engines.kernels.shelf import Shelf, shelve
 from grouping.engines.kernels.tabu import Trial, improve
+from grouping.engines.kernels.wanted import BEST
 from grouping.engines.kernels.weights import Simplex, set_weights
 
-STEPS_AN_ENTRY = 100
-SHORTEST_HEAD = 120
+STEPS_AN_ENTRY = 100  # a search for the best group takes on as much of the shortlist as its budget allows at this rate
+SHORTEST_HEAD = 120  # and at least so many entries
 MOST_TABU_STEPS = 3_000_000
+NO_SHORTLIST = -1
 
 
 class Query(NamedTuple):
@@ -76,6 +79,16 @@ def _take_best(space: Workspace, shelf: Shelf, candidate: int, worth: float, cou
     return members > 0 and shelve(shelf, candidate, worth, path.component, path.replicas, members)
 
 
+@helper
+def _first_ceiling(instance: Instance, space: Workspace, candidate: int, count: int, floor: float) -> float:
+    """Weigh the entries. The weights of the last call serve, unless they leave the ceiling above the floor."""
+    space.path.slack[0], ceiling = weigh(instance, space.entries, count, space.weights, candidate)
+    if ceiling > floor:
+        set_weights(instance, space.entries, count, space.simplex, space.weights, candidate)
+        space.path.slack[0], ceiling = weigh(instance, space.entries, count, space.weights, candidate)
+    return ceiling
+
+
 @kernel
 def hunt(instance: Instance, query: Query, space: Workspace, shelf: Shelf, candidates: Ints) -> int:
     """Shelve the groups that the query asks for, and give the steps taken.
@@ -86,15 +99,12 @@ def hunt(instance: Instance, query: Query, space: Workspace, shelf: Shelf, candi
     """
     entries, path, best_only = space.entries, space.path, query.wanted == BEST
     longest = max(query.budget // STEPS_AN_ENTRY, SHORTEST_HEAD) if best_only else len(instance.demand)
+    by_tabu = best_only and len(instance.links.reward) == 0
     entries.steps[0] = 0
     for candidate in candidates:
-        count, listed = _enter(instance, query, entries, candidate), -1
+        count, listed = _enter(instance, query, entries, candidate), NO_SHORTLIST
         found = aim = floor = query.floor[candidate]
-        path.slack[0], top = weigh(instance, entries, count, space.weights, candidate)
-        if top > floor:
-            set_weights(instance, entries, count, space.simplex, space.weights, candidate)
-            path.slack[0], top = weigh(instance, entries, count, space.weights, candidate)
-        query.ceiling[candidate] = top
+        top = query.ceiling[candidate] = _first_ceiling(instance, space, candidate, count, floor)
         for search in range(query.retries + query.groups):
             further = search > query.retries
             if further:
@@ -103,15 +113,20 @@ def hunt(instance: Instance, query: Query, space: Workspace, shelf: Shelf, candi
                 found = aim = floor
             elif query.ceiling[candidate] <= found:
                 continue
-            listed = shortlist(entries, count, top - aim) if listed < 0 else narrow(entries, listed, top - aim)
-            head = min(listed, longest)  # of a shortlist too long for the budget, only so much is searched
-            goal = Goal(candidate, aim, query.wanted, query.budget)
+
+            margin = top - aim
+            listed = shortlist(entries, count, margin) if listed == NO_SHORTLIST else narrow(entries, listed, margin)
+            head, goal = min(listed, longest), Goal(candidate, aim, query.wanted, query.budget)
             reached, complete = branch(instance, query.value, entries, path, shelf, head, goal)
-            if aim == floor and best_only and not complete and len(instance.links.reward) == 0:
+            if by_tabu and aim == floor and not complete:
                 budget = min(query.budget, MOST_TABU_STEPS)
                 reached = improve(instance, entries, space.trial, candidate, head, reached, budget)
-            complete, found = complete and head == listed, reached if reached > aim else found
-            listed = listed if aim == floor else -1
+            complete = complete and head == listed
+            if reached > aim:
+                found = reached
+            if aim != floor:  # it was narrowed too far for a lower aim
+                listed = NO_SHORTLIST
+
             if not further:
                 ceiling = reached if complete else query.ceiling[candidate]
                 query.found[candidate], query.ceiling[candidate] = found, ceiling

@@ -62,42 +62,44 @@ def _holds(listing: Listing, counts: int, word: int) -> int:
 
 
 @helper
-def _open(listing: Listing, recursion: Recursion, depth: int, start: int, stop: int, limit: float) -> bool:
-    """Keep of `open[start:stop]` what a depth can use. False where that cannot complete a better grouping."""
+def _keep_fitting(listing: Listing, recursion: Recursion, depth: int, start: int, stop: int, limit: float) -> None:
+    """Open the groups of `open[start:stop]` that a depth can use, and note their reach and least losses."""
     words, end, part = len(listing.guards), recursion.end[depth], depth
-    while recursion.parts[part]:
-        recursion.least_loss[recursion.parts[part]] = np.inf
-        part += 1
-    for word in range(words):
-        recursion.reach[word] = 0
-    part = depth
     for place in range(start, stop):
         group = recursion.open[place]
-        while 0 < recursion.parts[part] < listing.size[group]:
+        size, loss = listing.size[group], listing.loss[group]
+        while 0 < recursion.parts[part] < size:
             part += 1
-        fits = recursion.parts[part] == listing.size[group] and recursion.loss[depth] + listing.loss[group] <= limit
+        fits = recursion.parts[part] == size and recursion.loss[depth] + loss <= limit
         for word in range(words):
             guards = listing.guards[word]
             fits &= ((recursion.left[depth, word] | guards) - listing.counts[group, word]) & guards == guards
         if fits:
             recursion.open[end] = group
             end += 1
-            recursion.least_loss[listing.size[group]] = min(
-                recursion.least_loss[listing.size[group]], listing.loss[group]
-            )
+            recursion.least_loss[size] = min(recursion.least_loss[size], loss)
             for word in range(words):
                 recursion.reach[word] |= _holds(listing, listing.counts[group, word], word)
-    recursion.at[depth], recursion.end[depth + 1], recursion.to_come[depth] = recursion.end[depth], end, 0.0
-    part = depth + 1
-    while recursion.parts[part]:
-        recursion.to_come[depth] += recursion.least_loss[recursion.parts[part]]
-        part += 1
-    for word in range(words):
+    recursion.at[depth], recursion.end[depth + 1] = recursion.end[depth], end
+
+
+@helper
+def _open(listing: Listing, recursion: Recursion, depth: int, start: int, stop: int, limit: float) -> bool:
+    """Enter a depth. False where its groups miss a replica that is left, or must lose more than the limit."""
+    parts, least_loss = recursion.parts, recursion.least_loss
+    for size in range(len(least_loss)):
+        least_loss[size] = np.inf
+    for word in range(len(listing.guards)):
+        recursion.reach[word] = 0
+    _keep_fitting(listing, recursion, depth, start, stop, limit)
+    for word in range(len(listing.guards)):
         if recursion.reach[word] != _holds(listing, recursion.left[depth, word], word):
             return False
-    return bool(
-        recursion.loss[depth] + recursion.least_loss[recursion.parts[depth]] + recursion.to_come[depth] <= limit
-    )
+    recursion.to_come[depth], part = 0.0, depth + 1
+    while parts[part]:
+        recursion.to_come[depth] += least_loss[parts[part]]
+        part += 1
+    return bool(recursion.loss[depth] + least_loss[parts[depth]] + recursion.to_come[depth] <= limit)
 
 
 @helper

@@ -31,19 +31,19 @@ class Trial(NamedTuple):
 
 
 @helper
-def _change(instance: Instance, entries: Entries, trial: Trial, kept: int, entry: int, replicas: int) -> float:
+def _change(instance: Instance, entries: Entries, trial: Trial, listed: int, entry: int, replicas: int) -> float:
     """Add replicas of an entry, or with a negative number drop them. Gives the gain."""
     component = entries.component[entry]
     trial.replicas[entry] += replicas
     for resource in range(len(trial.room)):
         trial.room[resource] -= replicas * instance.size[component, resource]
-    for place in range(kept):
+    for place in range(listed):
         other = entries.order[place]
         if instance.inhibited[component, entries.component[other]]:
             trial.clash_gain[other] += replicas * entries.gain[entry]
             for resource in range(len(trial.room)):
                 trial.clash_size[other, resource] += replicas * instance.size[component, resource]
-    entries.steps[0] += kept // 4
+    entries.steps[0] += listed // 4
     return float(replicas * entries.gain[entry])
 
 
@@ -59,10 +59,10 @@ def _fits(instance: Instance, entries: Entries, trial: Trial, entry: int, leavin
 
 
 @helper
-def _best_move(instance: Instance, entries: Entries, trial: Trial, kept: int, move: int) -> tuple[int, int]:
-    """The entry to add and the one to make way, each -1 for none."""
+def _free_members(entries: Entries, trial: Trial, listed: int, move: int) -> int:
+    """List the members that could make way, by rising gain. Gives their number."""
     members = 0
-    for place in range(kept):
+    for place in range(listed):
         entry = entries.order[place]
         if trial.replicas[entry] and trial.frozen_until[entry] <= move:
             hole = members
@@ -71,8 +71,15 @@ def _best_move(instance: Instance, entries: Entries, trial: Trial, kept: int, mo
                 hole -= 1
             trial.members[hole] = entry
             members += 1
-    best, joining, leaving, steps = -np.inf, -1, -1, kept
-    for place in range(kept):
+    return members
+
+
+@helper
+def _best_move(instance: Instance, entries: Entries, trial: Trial, listed: int, move: int) -> tuple[int, int]:
+    """The entry to add and the one to make way, each -1 for none."""
+    members = _free_members(entries, trial, listed, move)
+    best, joining, leaving, steps = -np.inf, -1, -1, listed
+    for place in range(listed):
         entry = entries.order[place]
         gain = entries.gain[entry] - trial.clash_gain[entry]
         if gain <= best or trial.frozen_until[entry] > move or trial.replicas[entry] == entries.most[entry]:
@@ -94,40 +101,54 @@ def _best_move(instance: Instance, entries: Entries, trial: Trial, kept: int, mo
 
 
 @helper
-def improve(
-    instance: Instance, entries: Entries, trial: Trial, candidate: int, kept: int, floor: float, budget: int
-) -> float:
-    """From the best group, look among the shortlist for one that gains more than the floor. Gives the new floor."""
+def _start_from_best(instance: Instance, entries: Entries, trial: Trial, candidate: int, listed: int) -> float:
+    """Make the best group the trial. Gives its gain."""
     for resource in range(len(trial.room)):
         trial.room[resource] = instance.capacity[candidate, resource]
     for entry in range(len(entries.best)):
         trial.replicas[entry] = trial.frozen_until[entry] = trial.clash_gain[entry] = 0
         for resource in range(len(trial.room)):
             trial.clash_size[entry, resource] = 0
-    gain, peak, move, stale, last_step = 0.0, 0.0, 0, 0, entries.steps[0] + budget
-    for place in range(kept):
-        if entries.best[entries.order[place]]:
-            gain += _change(instance, entries, trial, kept, entries.order[place], entries.best[entries.order[place]])
+    gain = 0.0
+    for place in range(listed):
+        entry = entries.order[place]
+        if entries.best[entry]:
+            gain += _change(instance, entries, trial, listed, entry, entries.best[entry])
+    return gain
+
+
+@helper
+def _to_drop(instance: Instance, entries: Entries, trial: Trial, member: int, joining: int, leaving: int) -> int:
+    """The replicas of a member that make way. With none joining, a random quarter of the members go."""
+    if joining < 0:
+        return int(trial.replicas[member] * (below(trial.chance, 4) == 0))
+    if instance.inhibited[entries.component[joining], entries.component[member]]:
+        return int(trial.replicas[member])
+    return int(member == leaving)
+
+
+@helper
+def improve(
+    instance: Instance, entries: Entries, trial: Trial, candidate: int, listed: int, floor: float, budget: int
+) -> float:
+    """From the best group, look among the shortlist for one that gains more than the floor. Gives the new floor."""
+    last_step = entries.steps[0] + budget
+    gain, peak, move, stale = _start_from_best(instance, entries, trial, candidate, listed), 0.0, 0, 0
     while entries.steps[0] < last_step:
         move += 1
-        joining, leaving = _best_move(instance, entries, trial, kept, move)
-        shaken = joining < 0 or stale > PATIENCE
-        for place in range(kept):
+        joining, leaving = _best_move(instance, entries, trial, listed, move)
+        if stale > PATIENCE:
+            joining = -1
+        for place in range(listed):
             entry = entries.order[place]
-            if trial.replicas[entry]:
-                if shaken:
-                    dropped = trial.replicas[entry] * (below(trial.chance, 4) == 0)
-                elif instance.inhibited[entries.component[joining], entries.component[entry]]:
-                    dropped = trial.replicas[entry]
-                else:
-                    dropped = int(entry == leaving)
-                if dropped:
-                    gain += _change(instance, entries, trial, kept, entry, -dropped)
-                    trial.frozen_until[entry] = move + 3 + below(trial.chance, 6)
-        if shaken:
+            dropped = _to_drop(instance, entries, trial, entry, joining, leaving) if trial.replicas[entry] else 0
+            if dropped:
+                gain += _change(instance, entries, trial, listed, entry, -dropped)
+                trial.frozen_until[entry] = move + 3 + below(trial.chance, 6)
+        if joining < 0:
             peak, stale = 0.0, 0
             continue
-        gain += _change(instance, entries, trial, kept, joining, 1)
+        gain += _change(instance, entries, trial, listed, joining, 1)
         trial.frozen_until[joining] = move + 2 * (trial.replicas[joining] == entries.most[joining])
         peak, stale = max(peak, gain), 0 if gain > peak * (1 + 1e-9) else stale + 1
         if gain > floor * (1 + 1e-9):

@@ -8,6 +8,8 @@ from grouping.engines.instance import Floats, Instance, Ints
 from grouping.engines.kernels.entries import Entries
 from grouping.engines.kernels.jit import helper
 
+MOST_PIVOTS = 200
+
 
 class Simplex(NamedTuple):
     """The variables are the entries, then one slack for each resource. Every capacity is scaled to 1."""
@@ -33,6 +35,7 @@ class Simplex(NamedTuple):
 
 @helper
 def _entering(simplex: Simplex, variables: int) -> int:
+    """Set the duals. Gives the variable whose move gains most for its length, or -1 at the optimum."""
     rows = len(simplex.basic)
     for resource in range(rows):
         simplex.dual[resource] = 0.0
@@ -86,34 +89,36 @@ def _pivot(simplex: Simplex, entering: int) -> None:
 
 
 @helper
+def _start_empty(instance: Instance, entries: Entries, count: int, simplex: Simplex, candidate: int) -> None:
+    """Every entry is at 0, and the slacks are the basis."""
+    rows = len(simplex.basic)
+    for entry in range(count):
+        for resource in range(rows):
+            capacity = max(instance.capacity[candidate, resource], 1)
+            simplex.column[entry, resource] = instance.size[entries.component[entry], resource] / capacity
+        simplex.gain[entry], simplex.upper[entry] = entries.gain[entry], entries.most[entry]
+        simplex.direction[entry] = 1 / _length(simplex, entry)
+    for row in range(rows):
+        slack = count + row
+        for resource in range(rows):
+            simplex.column[slack, resource] = simplex.inverse[row, resource] = 1.0 if row == resource else 0.0
+        simplex.gain[slack], simplex.upper[slack], simplex.direction[slack] = 0.0, 1e30, 0.0
+        simplex.basic[row], simplex.level[row] = slack, 1.0
+
+
+@helper
 def set_weights(
     instance: Instance, entries: Entries, count: int, simplex: Simplex, weights: Floats, candidate: int
 ) -> None:
     """Set `weights[candidate]`, none negative, for the first `count` entries."""
     rows = len(simplex.basic)
-    for variable in range(count + rows):
-        entry = variable < count
-        for resource in range(rows):
-            if entry:
-                share = instance.size[entries.component[variable], resource] / max(
-                    instance.capacity[candidate, resource], 1
-                )
-            else:
-                share = 1.0 if variable - count == resource else 0.0
-                simplex.inverse[variable - count, resource] = share
-                simplex.basic[resource], simplex.level[resource] = count + resource, 1.0
-            simplex.column[variable, resource] = share
-        simplex.gain[variable] = entries.gain[variable] if entry else 0.0
-        simplex.upper[variable] = entries.most[variable] if entry else 1e30
-        simplex.direction[variable] = 1 / _length(simplex, variable) if entry else 0.0
-    for _ in range(200):
+    _start_empty(instance, entries, count, simplex, candidate)
+    for _ in range(MOST_PIVOTS):
         entering = _entering(simplex, count + rows)
         entries.steps[0] += 10 + count // 2
         if entering < 0:
             break
         _pivot(simplex, entering)
     for resource in range(rows):
-        dual = simplex.dual[resource]
-        weights[candidate, resource] = (
-            dual / max(instance.capacity[candidate, resource], 1) if 0 < dual < 1e100 else 0.0
-        )
+        dual, capacity = simplex.dual[resource], max(instance.capacity[candidate, resource], 1)
+        weights[candidate, resource] = dual / capacity if 0 < dual < 1e100 else 0.0
