@@ -2,6 +2,7 @@
 
 from collections import Counter
 from itertools import product
+from operator import mul
 
 import numpy as np
 import pytest
@@ -20,7 +21,9 @@ from grouping.engines.outcome import Settings
 from grouping.engines.packing import packed
 from grouping.engines.partitions import PartitionSearch
 from grouping.engines.pricing import Pricer
+from grouping.engines.programs import quiet_highs
 from grouping.engines.table import Table
+from grouping.engines.valuations import linear_measure
 from tests.brute_force import optimum
 from tests.engines.instances import assert_is_a_plan, every_group, is_valid, medium_spec, problem_of, random_problems
 
@@ -48,6 +51,33 @@ def all_groups(instance):
 def knapsack_instances(seeds):
     yield from (problem.instance for _, problem in random_problems(seeds, replicas=9))
     yield problem_of(medium_spec(seeds[0], 10, inhibited=0.3)).instance
+    yield problem_of(medium_spec(seeds[0], 7, replicas=(1, 3), inhibited=0.2)).instance
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_fines_lower_the_ceiling_and_keep_it_true_where_many_groups_nearly_tie(seed):
+    instance = problem_of(medium_spec(seed, 40, replicas=(1, 1, 2), inhibited=0.25)).instance
+    value = linear_measure(instance).value * np.random.default_rng(seed).uniform(0.95, 1.2, len(instance.demand))
+    floor, uninhibited = np.zeros(len(instance.price)), instance._replace(inhibited=instance.inhibited & False)
+    best = np.array([best_worth(instance, value[0], candidate) for candidate in range(len(floor))])
+    first, plain = (Pricer(each, clock()).best(value, floor, 1).ceiling for each in (instance, uninhibited))
+    assert (best <= first + 1e-6).all() and (first <= plain + 1e-6).all() and first.sum() < plain.sum()
+    assert Pricer(instance, clock()).best(value, floor, 10**7).ceiling == pytest.approx(best)
+
+
+def best_worth(instance, value, candidate):
+    """By an integer program."""
+    highs = quiet_highs(mip_rel_gap=0.0)
+    most = instance.most[candidate].tolist()
+    held, present = [highs.addIntegral(0, limit) for limit in most], [highs.addBinary() for _ in most]
+    for replicas, there, limit in zip(held, present, most, strict=True):
+        highs.addConstr(replicas <= limit * there)
+    for first, second in np.argwhere(np.triu(instance.inhibited)):
+        highs.addConstr(present[first] + present[second] <= 1)
+    for size, capacity in zip(instance.size.T.tolist(), instance.capacity[candidate].tolist(), strict=True):
+        highs.addConstr(sum(map(mul, size, held)) <= capacity)
+    highs.maximize(sum(map(mul, value.tolist(), held)))
+    return highs.getObjectiveValue()
 
 
 @pytest.mark.parametrize("seeds", BATCHES)

@@ -7,6 +7,7 @@ import numpy as np
 from grouping.engines.instance import Floats, Instance
 from grouping.engines.kernels.cliques import clique_bound
 from grouping.engines.kernels.entries import Entries
+from grouping.engines.kernels.fines import fined_surplus
 from grouping.engines.kernels.jit import helper
 from grouping.engines.kernels.path import Path, fitting, worth_of
 from grouping.engines.kernels.shelf import Shelf, shelve
@@ -41,6 +42,19 @@ def _choose(instance: Instance, entries: Entries, path: Path, depth: int, floor:
             break
         gain, slack = gain + entries.gain[entry] * most, slack - entries.weight[entry] * most
     return chosen if gain > floor else -1
+
+
+@helper
+def _choose_by_fines(entries: Entries, path: Path, depth: int, otherwise: int) -> int:
+    """The greatest open entry that has a surplus after its fines. Those seldom inhibit each other."""
+    chosen, greatest = otherwise, -np.inf
+    for place in range(path.end[depth], path.end[depth + 1]):
+        entry = path.open[place]
+        if entries.gain[entry] <= entries.weight[entry]:
+            break
+        if path.fines.surplus[entry] > 0 and entries.gain[entry] > greatest:
+            chosen, greatest = entry, entries.gain[entry]
+    return chosen
 
 
 @helper
@@ -122,6 +136,11 @@ def _next_choice(
         rest = clique_bound(instance, entries, path.graph, path.open, path.end[depth], path.end[depth + 1])
         if path.gain[depth] + rest <= floor:
             return False
+    elif path.fines.pairs[0]:
+        surplus = fined_surplus(entries, path.fines, path.open, path.end[depth], path.end[depth + 1], 1)
+        if path.gain[depth] + path.slack[depth] + surplus <= floor:
+            return False
+        entry = _choose_by_fines(entries, path, depth, entry)
     path.entry[depth], path.component[depth] = entry, entries.component[entry]
     path.replicas[depth] = fitting(instance, path, depth, entries.component[entry], entries.most[entry])
     return True

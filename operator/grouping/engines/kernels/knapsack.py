@@ -7,6 +7,7 @@ import numpy as np
 from grouping.engines.instance import Floats, Instance, Ints
 from grouping.engines.kernels.branching import Goal, branch
 from grouping.engines.kernels.entries import Entries, narrow, shortlist, weigh
+from grouping.engines.kernels.fines import fined_surplus, list_pairs
 from grouping.engines.kernels.jit import helper, kernel
 from grouping.engines.kernels.path import Path
 from grouping.engines.kernels.shelf import Shelf, shelve
@@ -17,6 +18,7 @@ from grouping.engines.kernels.weights import Simplex, set_weights
 STEPS_AN_ENTRY = 100  # a search for the best group takes on as much of the shortlist as its budget allows at this rate
 SHORTEST_HEAD = 120  # and at least so many entries
 MOST_TABU_STEPS = 3_000_000
+FIRST_SWEEPS = 8
 NO_SHORTLIST = -1
 
 
@@ -81,11 +83,16 @@ def _take_best(space: Workspace, shelf: Shelf, candidate: int, worth: float, cou
 
 @helper
 def _first_ceiling(instance: Instance, space: Workspace, candidate: int, count: int, floor: float) -> float:
-    """Weigh the entries. The weights of the last call serve, unless they leave the ceiling above the floor."""
-    space.path.slack[0], ceiling = weigh(instance, space.entries, count, space.weights, candidate)
+    """By the last call's weights; while that is above the floor, by new weights, and then with fines."""
+    entries, path = space.entries, space.path
+    whole, ceiling = weigh(instance, entries, count, space.weights, candidate)
     if ceiling > floor:
-        set_weights(instance, space.entries, count, space.simplex, space.weights, candidate)
-        space.path.slack[0], ceiling = weigh(instance, space.entries, count, space.weights, candidate)
+        set_weights(instance, entries, count, space.simplex, space.weights, candidate)
+        whole, ceiling = weigh(instance, entries, count, space.weights, candidate)
+    path.slack[0] = whole
+    if ceiling > floor:
+        rich = list_pairs(entries, count, path.graph, path.fines)
+        ceiling = min(ceiling, whole + fined_surplus(entries, path.fines, path.fines.rich, 0, rich, FIRST_SWEEPS))
     return ceiling
 
 

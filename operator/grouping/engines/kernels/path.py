@@ -6,6 +6,7 @@ import numpy as np
 
 from grouping.engines.instance import Flags, Floats, Instance, Ints
 from grouping.engines.kernels.cliques import Graph
+from grouping.engines.kernels.fines import Fines
 from grouping.engines.kernels.jit import helper
 
 MOST_TO_COMPARE = 1500  # components; the table of who stands in for whom takes cubic time
@@ -25,6 +26,7 @@ class Path(NamedTuple):
     link_count: Ints  # [link] all 0 between uses
     stands_in: Flags  # [component, component] the first is no larger and no more inhibited; may be empty
     graph: Graph
+    fines: Fines
 
     @classmethod
     def of(cls, instance: Instance) -> "Path":
@@ -33,9 +35,9 @@ class Path(NamedTuple):
         gain, slack = np.zeros((2, components + 2))
         stack = np.empty((components + 1) * (components + 2) // 2, np.int32)
         room, links = np.zeros((components + 2, resources), np.int64), np.zeros_like(instance.links.size)
-        return cls(
-            stack, end, entry, component, replicas, gain, slack, room, links, _stands_in(instance), Graph.of(instance)
-        )
+        graph = Graph.of(instance)
+        bounds = _stands_in(instance), graph, Fines.of(graph)
+        return cls(stack, end, entry, component, replicas, gain, slack, room, links, *bounds)
 
 
 def _stands_in(instance: Instance) -> Flags:
