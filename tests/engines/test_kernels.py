@@ -7,6 +7,7 @@ from operator import mul
 import numpy as np
 import pytest
 
+from grouping.engines import ceilings, pricing
 from grouping.engines.board import Board
 from grouping.engines.clock import Clock
 from grouping.engines.covering import covered
@@ -63,6 +64,19 @@ def test_fines_lower_the_ceiling_and_keep_it_true_where_many_groups_nearly_tie(s
     first, plain = (Pricer(each, clock()).best(value, floor, 1).ceiling for each in (instance, uninhibited))
     assert (best <= first + 1e-6).all() and (first <= plain + 1e-6).all() and first.sum() < plain.sum()
     assert Pricer(instance, clock()).best(value, floor, 10**7).ceiling == pytest.approx(best)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_ceilings_only_fall_and_stay_true_where_no_search_is_long_enough(seed, monkeypatch):
+    for module in (ceilings, pricing):
+        monkeypatch.setattr(module, "MOST_STEPS", 2000)
+    instance = problem_of(medium_spec(seed, 40, inhibited=0.15)).instance
+    value = linear_measure(instance).value * np.random.default_rng(seed).uniform(1.05, 1.25, len(instance.demand))
+    best = np.array([best_worth(instance, value[0], candidate) for candidate in range(len(instance.price))])
+    rounds = list(ceilings.falling_ceilings(Pricer(instance, clock()), value, instance.price * 1.0, 100))
+    heights = np.array([known.ceiling for known in rounds])
+    assert len(rounds) > 3 and (np.diff(heights, axis=0) <= 0).all() and heights[-1].sum() < heights[0].sum()
+    assert (best <= heights[-1] + 1e-6).all() and (rounds[-1].found <= np.maximum(best, instance.price) + 1e-6).all()
 
 
 def best_worth(instance, value, candidate):

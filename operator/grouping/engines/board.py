@@ -23,6 +23,8 @@ class Board:
         self.measures: tuple[Measure, ...] = ()
         self.guide = Measure(np.zeros(instance.zone_min.shape), np.zeros(len(instance.price)), 0.0)
         """The best valuation so far, with what each candidate seems to hold. It steers, and proves nothing."""
+        self.fresh: Grouping | None = None
+        """The newest plan that owes nothing to the best one, as a place to start again."""
         if settings.start is not None:
             self.offer(settings.start)
 

@@ -2,20 +2,19 @@
 
 import math
 
-import numpy as np
-
 from grouping.engines.board import Board
+from grouping.engines.ceilings import falling_ceilings
 from grouping.engines.clock import Clock
 from grouping.engines.listing import Duals
 from grouping.engines.master import Solution
-from grouping.engines.measure import Measure
-from grouping.engines.pricing import MOST_STEPS
+from grouping.engines.measure import Measure, least_objective
 from grouping.engines.relaxation import Relaxation, just_above
 from grouping.engines.valuations import ordinary_value
 
 MOST_FOR_SIMPLEX = 400  # components, to finish what the gradient method began
 MOST_BUDGET = 500_000
-FAR_BELOW = 0.99  # of where the relaxation seems to lie
+FAR, NEAR = 0.01, 0.002  # below where the relaxation seems to lie
+SHARE_OF_GAP = 0.3  # between those two, the distance counts as far if it is this much of the gap
 WORK_TO_BOUND_EARLY = 300_000  # a shorter slice goes to the relaxation alone, until that converges
 
 
@@ -35,7 +34,9 @@ class Bounder:
 
     @property
     def has_much_to_give(self) -> bool:
-        return self.board.bound < FAR_BELOW * self._reach
+        """Whether the relaxation seems to lie far above the bound, outright or as a share of the gap."""
+        bound, short = self.board.bound, self._reach - self.board.bound
+        return short > min(FAR * self._reach, max(NEAR * bound, SHARE_OF_GAP * (self.board.objective - bound)))
 
     def advance(self, work: float) -> None:
         """Do about this much, unless the searches have proven that no group is missing."""
@@ -49,7 +50,7 @@ class Bounder:
             self._reach = relaxation.estimate
         urgent = self.has_much_to_give and work > WORK_TO_BOUND_EARLY
         if converged or urgent:
-            with self.clock.allowing(work if urgent else work / (2 if self.duals else 8)):
+            with self.clock.allowing(work / (2 if urgent or self.duals else 8)):
                 solution = relaxation.steadied(converged or relaxation.master.solve())
                 blend = urgent and self.for_ladder and not relaxation.master.exact
                 self._bound(self._with_plain_prices(solution) if blend else solution)
@@ -61,32 +62,27 @@ class Bounder:
 
         A share of plain unit prices, smaller each time, breaks the ties. The ladder makes up for what that loses.
         """
-        plain, self._plain_share = self._plain_share, self._plain_share / 2
+        plain, self._plain_share = self._plain_share, self._plain_share / 3
         return solution._replace(value=plain * ordinary_value(self.instance) + (1 - plain) * solution.value)
 
     def _ask_for_more(self) -> None:
         exact = self.relaxation.master.exact
         self.budget = min(3 * self.budget, MOST_BUDGET)
         self._tolerance = 0.0 if exact else self._tolerance / 5
-        ready = self.budget == MOST_BUDGET or not self.for_ladder
+        ready = not self.for_ladder or (self.budget == MOST_BUDGET and not self.has_much_to_give)
         if ready and not exact and len(self.instance.demand) <= MOST_FOR_SIMPLEX:
             self.relaxation = self.relaxation.anew(exact=True)
 
     def _bound(self, solution: Solution) -> None:
-        """Turn duals into a measure, with ever longer searches on the candidates whose ceilings hold the bound down."""
+        """Turn duals into measures, and offer the relaxation the groups that turn up on the way."""
         instance, relaxation = self.instance, self.relaxation
-        floor = just_above(instance.price + solution.toll)
-        ceiling, found = np.full(len(floor), np.inf), floor
-        budget, among = max(2 * self.budget, 200 * len(instance.demand)), np.arange(len(floor))
-        while len(among):
-            priced = relaxation.pricer.best(solution.value, found, budget, retries=3, among=among)
-            ceiling, found = np.minimum(ceiling, priced.ceiling), priced.found
+        floor, budget = just_above(instance.price + solution.toll), max(2 * self.budget, 200 * len(instance.demand))
+        at_optimum = relaxation.master.exact and math.isfinite(solution.objective)
+        for groups, found, ceiling in falling_ceilings(relaxation.pricer, solution.value, floor, budget):
             self.duals = Duals(Measure.of(instance, solution.value, ceiling), solution.toll)
-            solved = relaxation.master.exact and math.isfinite(solution.objective)
-            self._solved = solved and bool((ceiling <= floor * (1 + 1e-6)).all())
+            self._solved = at_optimum and bool((ceiling <= floor * (1 + 1e-6)).all())
             self.board.learn(self.duals.measure)
-            relaxation.master.add(group for group, _ in priced.groups)
-            excess, unavoidable = ceiling / floor, (found / floor).max()
-            among = np.flatnonzero(excess > max((excess.max() + unavoidable) / 2, unavoidable * (1 + 1e-6)))
-            among = among if budget < MOST_STEPS else among[:0]
-            budget = min(budget * (3 if len(among) > 2 else 8), MOST_STEPS)
+            relaxation.master.add(group for group, _ in groups)
+            at_best = least_objective(instance, self.duals.measure._replace(holds=found))
+            if at_best < self.board.bound and not (self.for_ladder or relaxation.master.exact):
+                break  # no ladder and no listing will make use of these duals either

@@ -20,6 +20,8 @@ LEAST_SHARE = 0.15  # of the work, for a move that has not paid lately
 REPLICAS_TO_REPACK = (60, 120, 250)
 PACKING_WORK = 2000
 PRICING_STEPS = 10_000
+PATIENCE = 400_000  # work with no saving, after which a fresh plan is tried
+PATIENCE_GROWTH = 1.15
 
 
 class Improver:
@@ -33,6 +35,7 @@ class Improver:
         self.objective = board.objective + 1
         self.regroup_size = 40.0
         self.packings = 0
+        self._record, self._tried, self._last_gain = self.objective, board.fresh, clock.work
 
     def run(self) -> None:
         """Share the work between the moves by what each has saved lately."""
@@ -42,8 +45,7 @@ class Improver:
         moves = [self._regroup] if self.instance.has_rewards else [self._repack, self._regroup]
         saved, spent = np.zeros((2, len(moves)))
         while True:
-            if board.objective < self.objective:
-                self.plan, self.objective = board.grouping, board.objective
+            self._choose_plan()
             rates = saved / (spent + 1)
             move = int(np.argmin(spent / (LEAST_SHARE + rates / (rates.sum() or 1))))
             objective, work = self.objective, clock.work
@@ -53,6 +55,19 @@ class Improver:
             saved, spent = saved * fading, spent * fading
             saved[move] += objective - self.objective
             spent[move] += clock.work - work
+
+    def _choose_plan(self) -> None:
+        """Take up a new record. Where the moves have long saved nothing, start again from a fresh plan."""
+        board, stalled = self.board, self.clock.work > PATIENCE_GROWTH * self._last_gain + PATIENCE
+        if board.grouping and board.objective < min(self._record, self.objective):
+            self._start_from(board.grouping)
+        elif stalled and board.fresh and board.fresh is not self._tried:
+            self._start_from(board.fresh)
+            self._tried = board.fresh
+        self._record = board.objective
+
+    def _start_from(self, plan: Grouping) -> None:
+        self.plan, self.objective, self._last_gain = plan, self.instance.objective(plan), self.clock.work
 
     def _try_greedy(self) -> None:
         """Stock has defeated the first plan: try another like it."""
@@ -77,6 +92,7 @@ class Improver:
             return False
         self.plan, self.objective = merged(self.plan, part.change_to(better)), self.objective - saving
         if saving:
+            self._last_gain = self.clock.work
             self.board.offer(self.plan)
         return saving > 0
 

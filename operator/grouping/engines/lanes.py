@@ -61,7 +61,7 @@ class _Lane:
             news = other.posted[min(wanted, len(other.posted) - 1)]
         self.board.merge(news)
         if not self.leads:
-            self.board.measures, self.board.guide = news.measures, news.guide
+            self.board.measures, self.board.guide, self.board.fresh = news.measures, news.guide, news.fresh
 
 
 def run_side_by_side(board: Board, work: float, leader: Search, follower: Search) -> None:

@@ -38,8 +38,15 @@ class Pricer:
         `retries` more searches go to narrowing each ceiling that the first leaves open.
         """
         query = self._query(value, floor, BEST, each, budget, retries)
-        among = np.arange(len(floor)) if among is None else among
-        batch = max(1, min(10_000_000 // ((budget + 30 * value.shape[1]) * (2 * each + retries)), 500))
+        return self._hunt(query, np.arange(len(floor)) if among is None else among)
+
+    def rule_out(self, value: Floats, aim: Floats, among: Ints) -> Priced:
+        """Try to show, by the longest search on each of these candidates, that no group is worth more than the aim."""
+        return self._hunt(self._query(value, aim, BEST, 1, MOST_STEPS, 0)._replace(proving=True), among)
+
+    def _hunt(self, query: Query, among: Ints) -> Priced:
+        steps_each = (query.budget + 30 * len(self.instance.demand)) * (2 * query.groups + query.retries)
+        batch = max(1, min(10_000_000 // steps_each, 500))
         groups = []
         for start in range(0, len(among), batch):
             steps = hunt(self.instance, query, self._space, self._shelf, among[start : start + batch])
@@ -62,4 +69,6 @@ class Pricer:
     def _query(self, value: Floats, floor: Floats, wanted: int, groups: int, budget: int, retries: int) -> Query:
         value, floor, unknown = np.ascontiguousarray(value), floor.astype(float), np.full(len(floor), 1e100)
         budget = min(int(budget), MOST_STEPS)
-        return Query(value, self._bonus, self.allowance, floor, floor.copy(), unknown, wanted, groups, budget, retries)
+        return Query(
+            value, self._bonus, self.allowance, floor, floor.copy(), unknown, wanted, groups, budget, retries, False
+        )

@@ -44,7 +44,7 @@ class Prover:
         if not self.ladder:
             return {self.bounder.advance: 1.5, self.dive: 8, self._settle: 4}
         if self.bounder.has_much_to_give:
-            return {self._climb: 0.3, self.bounder.advance: 4, self.dive: 0.3}
+            return {self._climb: 0.3, self.bounder.advance: 4, self.dive: 1}
         return {self._climb: 2.5, self.bounder.advance: 0.7, self.dive: 0.3, self._settle: 0.3}
 
     def dive(self, work: float) -> None:
@@ -52,7 +52,8 @@ class Prover:
             copy = self.bounder.relaxation.anew()
             self._dive = Dive(copy, min(self.bounder.budget, 30_000), self.rng)
         if self._dive:
-            self.board.offer(self._dive.finish())
+            self.board.fresh = self._dive.finish()
+            self.board.offer(self.board.fresh)
             self._dive = None
 
     def _climb(self, work: float) -> None:

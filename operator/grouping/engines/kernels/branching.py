@@ -21,6 +21,7 @@ class Goal(NamedTuple):
     floor: float  # only groups worth more are wanted
     wanted: int  # BEST, or one of the listings
     budget: int  # steps
+    proving: bool  # no group is expected above the floor
 
 
 @helper
@@ -45,15 +46,17 @@ def _choose(instance: Instance, entries: Entries, path: Path, depth: int, floor:
 
 
 @helper
-def _choose_by_fines(entries: Entries, path: Path, depth: int, otherwise: int) -> int:
-    """The greatest open entry that has a surplus after its fines. Those seldom inhibit each other."""
-    chosen, greatest = otherwise, -np.inf
+def _choose_rich(entries: Entries, path: Path, depth: int, proving: bool, otherwise: int) -> int:
+    """To find a group, the greatest open entry with a surplus after its fines; to prove, that of most surplus."""
+    chosen, greatest = otherwise, 0.0
     for place in range(path.end[depth], path.end[depth + 1]):
         entry = path.open[place]
-        if entries.gain[entry] <= entries.weight[entry]:
+        surplus = (entries.gain[entry] - entries.weight[entry]) * entries.most[entry]
+        if surplus <= 0:
             break
-        if path.fines.surplus[entry] > 0 and entries.gain[entry] > greatest:
-            chosen, greatest = entry, entries.gain[entry]
+        merit = surplus if proving else entries.gain[entry] * (path.fines.surplus[entry] > 0)
+        if merit > greatest:
+            chosen, greatest = entry, merit
     return chosen
 
 
@@ -121,14 +124,14 @@ def _start(instance: Instance, entries: Entries, path: Path, listed: int, goal: 
 
 @helper
 def _next_choice(
-    instance: Instance, entries: Entries, path: Path, depth: int, floor: float, listing: bool, by_cliques: bool
+    instance: Instance, entries: Entries, path: Path, depth: int, floor: float, goal: Goal, by_cliques: bool
 ) -> bool:
     """At a depth take one replica fewer, or else as many as fit of another entry. False if nothing left can pay."""
     if path.replicas[depth] > 1:
         path.replicas[depth] -= 1
         return True
     if path.replicas[depth]:
-        _close(entries, path, depth, listing)
+        _close(entries, path, depth, goal.wanted != BEST)
     entry = _choose(instance, entries, path, depth, floor)
     if entry < 0:
         return False
@@ -140,7 +143,7 @@ def _next_choice(
         surplus = fined_surplus(entries, path.fines, path.open, path.end[depth], path.end[depth + 1], 1)
         if path.gain[depth] + path.slack[depth] + surplus <= floor:
             return False
-        entry = _choose_by_fines(entries, path, depth, entry)
+        entry = _choose_rich(entries, path, depth, goal.proving, entry)
     path.entry[depth], path.component[depth] = entry, entries.component[entry]
     path.replicas[depth] = fitting(instance, path, depth, entries.component[entry], entries.most[entry])
     return True
@@ -168,7 +171,7 @@ def branch(
         entries.steps[0] += 3
         if entries.steps[0] > last_step:
             return floor, False
-        if not _next_choice(instance, entries, path, depth, floor, listing, by_cliques):
+        if not _next_choice(instance, entries, path, depth, floor, goal, by_cliques):
             depth -= 1
             continue
         if not _descend(instance, entries, path, depth, floor, listing):

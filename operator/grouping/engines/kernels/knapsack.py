@@ -33,6 +33,7 @@ class Query(NamedTuple):
     groups: int  # how many disjoint best ones to find on each candidate
     budget: int  # steps for one search
     retries: int  # searches with a higher floor, to narrow the ceiling where the first is not complete
+    proving: bool  # no group is expected above the floor
 
 
 class Workspace(NamedTuple):
@@ -123,9 +124,10 @@ def hunt(instance: Instance, query: Query, space: Workspace, shelf: Shelf, candi
 
             margin = top - aim
             listed = shortlist(entries, count, margin) if listed == NO_SHORTLIST else narrow(entries, listed, margin)
-            head, goal = min(listed, longest), Goal(candidate, aim, query.wanted, query.budget)
+            head = min(listed, longest)
+            goal = Goal(candidate, aim, query.wanted, query.budget, query.proving or aim != floor)
             reached, complete = branch(instance, query.value, entries, path, shelf, head, goal)
-            if by_tabu and aim == floor and not complete:
+            if by_tabu and not goal.proving and not complete:
                 budget = min(query.budget, MOST_TABU_STEPS)
                 reached = improve(instance, entries, space.trial, candidate, head, reached, budget)
             complete = complete and head == listed
