@@ -13,6 +13,7 @@ from grouping.engines.dominance import reduced, undominated
 from grouping.engines.instance import UNLIMITED, Flags, Instance, Ints, Links, ints
 from grouping.problem import diagnosis
 from grouping.problem.admission import Admission
+from grouping.problem.bundles import bundled
 from grouping.problem.colocation import super_components
 from grouping.problem.offers import Offer, offers_of
 from grouping.problem.refusal import Refusal
@@ -55,24 +56,14 @@ def build(spec: RequestSpec, candidates: Sequence[NodeCandidate]) -> Problem:
         ungrouped_cost += offers[cheapest].price * component.replicas
 
     zones = sorted(spec.zones) if any(component.spread_across_zones for component in components) else []
-    zone = ints(zones.index(offer.zone) if offer.zone in zones else 0 for offer in offers)
+    zone = _zone_numbers(offers, zones)
     demand = ints(bundle[0].replicas for bundle in bundles)
     pool, stock = _stock(offers, int(demand.sum()))
     kept = undominated(np.hstack([room, admission.table.T]), zone, stock[pool] >= UNLIMITED)
+    _check_size(len(components), len(kept))
 
-    if len(kept) * len(components) > MOST_PAIRS:
-        message = (
-            f"spec: {len(components):,} components on {len(kept):,} node candidates that none replaces (each zone "
-            f"counts) make over {MOST_PAIRS:,} pairs; narrow the candidates with nodeSelector, or split the request"
-        )
-        raise Refusal("Invalid", "TooLarge", message)
-
-    starts = np.cumsum([0, *map(len, bundles)])[:-1]
     shared = np.array([name in spec.shared_resources for name in names])
-    bundle_size = np.where(shared, np.maximum.reduceat(size, starts), np.add.reduceat(size, starts))
-    limits = ints(min(c.max_per_node or c.replicas, c.replicas) for c in components)
-    allowed = np.minimum.reduceat(admission.table[:, kept][admission.kind] * limits[:, None], starts).T
-    most = _most(allowed, bundle_size, room[kept])
+    bundle_size, most = bundled(bundles, size, shared, admission.table[:, kept][admission.kind], room[kept])
     zone_min, zone_max = _zone_limits(bundles, zones, every_offer)
     diagnosis.check_placeable(bundles, zones, most, zone[kept], zone_min, zone_max, every_offer)
 
@@ -126,12 +117,18 @@ def _stock(offers: Sequence[Offer], replicas: int) -> tuple[Ints, Ints]:
     return ints(pool[offer.name] for offer in offers), limits
 
 
-def _most(allowed: Ints, size: Ints, room: Ints) -> Ints:
-    most = np.ascontiguousarray(allowed)
-    for resource in range(size.shape[1]):
-        asking = size[:, resource] > 0
-        np.minimum(most, room[:, resource, None] // np.maximum(size[:, resource], 1), out=most, where=asking)
-    return most
+def _check_size(components: int, candidates: int) -> None:
+    if components * candidates > MOST_PAIRS:
+        message = (
+            f"spec: {components:,} components on {candidates:,} node candidates that none replaces (each zone "
+            f"counts) make over {MOST_PAIRS:,} pairs; narrow the candidates with nodeSelector, or split the request"
+        )
+        raise Refusal("Invalid", "TooLarge", message)
+
+
+def _zone_numbers(offers: Sequence[Offer], zones: list[str]) -> Ints:
+    """All 0 where no component is spread."""
+    return ints(zones.index(offer.zone) if offer.zone in zones else 0 for offer in offers)
 
 
 def _zone_limits(bundles: list[list[Component]], zones: list[str], offers: list[Offer]) -> tuple[Ints, Ints]:
@@ -140,7 +137,7 @@ def _zone_limits(bundles: list[list[Component]], zones: list[str], offers: list[
     zone_min = np.zeros_like(zone_max)
     spread = [(index, c) for index, bundle in enumerate(bundles) for c in bundle if zones and c.spread_across_zones]
     admission = Admission([component for _, component in spread], offers)
-    zone = ints(zones.index(offer.zone) if offer.zone in zones else 0 for offer in offers)
+    zone = _zone_numbers(offers, zones)
     homes = [np.unique(zone[admits]) for admits in admission.table]
     for (index, component), kind in zip(spread, admission.kind, strict=True):
         home, mean = homes[kind], Fraction(component.replicas, len(homes[kind]))

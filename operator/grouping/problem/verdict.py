@@ -34,7 +34,7 @@ def reason(status: Status, choice: Choice) -> str:
 def summary(spec: RequestSpec, status: Status, choice: Choice) -> str:
     nodes = f"{status.node_count} node{'s' * (status.node_count != 1)}"
     cost = " ".join(filter(None, (status.total_cost, status.price_unit)))
-    proof = "proven optimal" if status.optimal else f"within {status.gap_percent:g}% of optimal"
+    proof = "proven optimal" if status.optimal else f"with a gap of {status.gap_percent:g}% to the bound"
     if not choice.forgone:
         return f"{nodes} for {cost}, {proof}"
     percent = math.ceil(10**4 * choice.forgone / Fraction(status.total_cost or 0)) / 100

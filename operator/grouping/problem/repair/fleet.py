@@ -11,6 +11,7 @@ import numpy as np
 from grouping.engines.instance import UNLIMITED, Ints, ints
 from grouping.problem.admission import Admission
 from grouping.problem.build import Problem
+from grouping.problem.bundles import bundled
 from grouping.problem.offers import Offer
 from grouping.problem.pools import Pool
 from grouping.problem.units import resource_tables
@@ -103,23 +104,11 @@ class Fleet:
         return int(self.instance.demand[component] - claimed.sum())
 
 
-def fitting(size: Ints, room: Ints) -> Ints:
-    """How many of each [component, resource] size fit in each [place, resource] room, by [place, component]."""
-    most = np.full((len(room), len(size)), UNLIMITED)
-    for resource in range(size.shape[1]):
-        asked = size[:, resource]
-        np.minimum(most, room[:, resource, None] // np.maximum(asked, 1), out=most, where=asked > 0)
-    return most
-
-
 def _tables(problem: Problem, offers: list[Offer]) -> tuple[Ints, Ints, Ints]:
     """Sizes by component, capacities for the offers and then the problem's own, and `most` for the offers."""
     components = [component for bundle in problem.members for component in bundle]
     names, size, room = resource_tables(components, [*offers, *problem.offers])
     admission = Admission(components, offers)
-    limits = ints(min(component.max_per_node or UNLIMITED, component.replicas) for component in components)
-    starts = np.cumsum([0, *map(len, problem.members)])[:-1]
     shared = np.array([name in problem.spec.shared_resources for name in names])
-    size = np.where(shared, np.maximum.reduceat(size, starts), np.add.reduceat(size, starts))
-    allowed = np.minimum.reduceat(admission.table[admission.kind] * limits[:, None], starts).T
-    return size[:, ~shared], room[:, ~shared], np.minimum(allowed, fitting(size, room[: len(offers)]))
+    size, most = bundled(problem.members, size, shared, admission.table[admission.kind], room[: len(offers)])
+    return size[:, ~shared], room[:, ~shared], most

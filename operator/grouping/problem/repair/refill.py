@@ -14,7 +14,8 @@ from grouping.engines.instance import UNLIMITED, Group, Grouping, Instance, Ints
 from grouping.engines.outcome import Settings
 from grouping.engines.run import run
 from grouping.problem.build import Problem
-from grouping.problem.repair.fleet import Fleet, Kept, fitting
+from grouping.problem.bundles import fitting
+from grouping.problem.repair.fleet import Fleet, Kept
 
 ROUNDS = 4
 MOST_CELLS = 5_000_000  # of the table of kept pools by waiting components
