@@ -23,6 +23,7 @@ from grouping.engines.packing import packed
 from grouping.engines.partitions import PartitionSearch
 from grouping.engines.pricing import Pricer
 from grouping.engines.programs import quiet_highs
+from grouping.engines.relaxation import Relaxation
 from grouping.engines.table import Table
 from grouping.engines.valuations import linear_measure
 from tests.brute_force import optimum
@@ -77,6 +78,14 @@ def test_ceilings_only_fall_and_stay_true_where_no_search_is_long_enough(seed, m
     heights = np.array([known.ceiling for known in rounds])
     assert len(rounds) > 3 and (np.diff(heights, axis=0) <= 0).all() and heights[-1].sum() < heights[0].sum()
     assert (best <= heights[-1] + 1e-6).all() and (rounds[-1].found <= np.maximum(best, instance.price) + 1e-6).all()
+
+
+def test_an_estimate_that_proves_too_high_does_not_end_the_relaxation():
+    instance = problem_of(medium_spec(1, 20, replicas=(2, 9, 50))).instance
+    value = linear_measure(instance).value
+    plain, misled = (Relaxation(instance, clock(), value, greedy_plan(instance, value)[0]) for _ in range(2))
+    misled.estimate = 2.0 * misled.master.solve().objective
+    assert misled.converge(10**6).objective == pytest.approx(plain.converge(10**6).objective)
 
 
 def best_worth(instance, value, candidate):

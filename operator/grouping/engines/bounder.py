@@ -28,7 +28,7 @@ class Bounder:
         """Steps for one search for groups."""
         self.duals: Duals | None = None
         self._tolerance = 2e-3 if self.relaxation.master.exact else 1e-2
-        self._solved = False
+        self._solved = self._ceilings_open = False
         self._reach = -math.inf
         self._plain_share = 0.25
 
@@ -69,7 +69,9 @@ class Bounder:
         exact = self.relaxation.master.exact
         self.budget = min(3 * self.budget, MOST_BUDGET)
         self._tolerance = 0.0 if exact else self._tolerance / 5
-        ready = not self.for_ladder or (self.budget == MOST_BUDGET and not self.has_much_to_give)
+        # Under the simplex method's duals more groups tie, so it waits while open ceilings hold the bound down.
+        waiting = self.budget < MOST_BUDGET or (self._ceilings_open and self.has_much_to_give)
+        ready = not (self.for_ladder and waiting)
         if ready and not exact and len(self.instance.demand) <= MOST_FOR_SIMPLEX:
             self.relaxation = self.relaxation.anew(exact=True)
 
@@ -81,6 +83,7 @@ class Bounder:
         for groups, found, ceiling in falling_ceilings(relaxation.pricer, solution.value, floor, budget):
             self.duals = Duals(Measure.of(instance, solution.value, ceiling), solution.toll)
             self._solved = at_optimum and bool((ceiling <= floor * (1 + 1e-6)).all())
+            self._ceilings_open = bool((ceiling / floor).max() > (found / floor).max() + NEAR)
             self.board.learn(self.duals.measure)
             relaxation.master.add(group for group, _ in groups)
             at_best = least_objective(instance, self.duals.measure._replace(holds=found))

@@ -88,7 +88,7 @@ class Relaxation:
 
     def _has_converged(self, solution: Solution, added: int, tolerance: float) -> bool:
         if self.master.exact:
-            return not added or solution.objective - self.estimate < tolerance * abs(solution.objective)
+            return not added or abs(solution.objective - self.estimate) < tolerance * abs(solution.objective)
         self._objectives.append(solution.objective)
         recent = self._objectives[-ROUNDS_TO_SEE_PROGRESS:]
         still = len(recent) == ROUNDS_TO_SEE_PROGRESS and np.ptp(recent) <= max(tolerance / 2, 1e-4) * abs(recent[-1])
