@@ -80,12 +80,13 @@ class Bounder:
         instance, relaxation = self.instance, self.relaxation
         floor, budget = just_above(instance.price + solution.toll), max(2 * self.budget, 200 * len(instance.demand))
         at_optimum = relaxation.master.exact and math.isfinite(solution.objective)
+        for_bound_alone = not (self.for_ladder or relaxation.master.exact)  # no ladder or listing will use these duals
         for groups, found, ceiling in falling_ceilings(relaxation.pricer, solution.value, floor, budget):
-            self.duals = Duals(Measure.of(instance, solution.value, ceiling), solution.toll)
+            measure = Measure.of(instance, solution.value, ceiling)
+            self.duals = Duals(measure, solution.toll)
             self._solved = at_optimum and bool((ceiling <= floor * (1 + 1e-6)).all())
             self._ceilings_open = bool((ceiling / floor).max() > (found / floor).max() + NEAR)
-            self.board.learn(self.duals.measure)
+            self.board.learn(measure)
             relaxation.master.add(group for group, _ in groups)
-            at_best = least_objective(instance, self.duals.measure._replace(holds=found))
-            if at_best < self.board.bound and not (self.for_ladder or relaxation.master.exact):
-                break  # no ladder and no listing will make use of these duals either
+            if for_bound_alone and least_objective(instance, measure._replace(holds=found)) < self.board.bound:
+                break  # even closed ceilings would not raise it

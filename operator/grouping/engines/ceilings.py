@@ -18,8 +18,9 @@ def falling_ceilings(pricer: Pricer, value: Floats, floor: Floats, budget: int) 
     aims halfway between a ceiling and the highest aim that has failed.
     """
     known, among = Priced([], floor, np.full(len(floor), np.inf)), np.arange(len(floor))
-    budget = min(budget, MOST_STEPS // (1 + RETRIES))
-    while len(among) and budget * (1 + RETRIES) <= MOST_STEPS:
+    longest = MOST_STEPS // (1 + RETRIES)
+    budget = min(budget, longest)
+    while len(among) and budget <= longest:
         priced = pricer.best(value, known.found, budget, retries=RETRIES, among=among)
         known = priced._replace(ceiling=np.minimum(known.ceiling, priced.ceiling))
         yield known

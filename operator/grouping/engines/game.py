@@ -33,7 +33,7 @@ class Game:
         """By size, the costs of as many of the cheapest groups as one grouping can hold."""
         self.best: list[int] = []
         self.objective, self.bound = NO_PLAN, -instance.reward_range()[1]
-        self.evaluated, self._price = 0, 0
+        self.evaluated = 0
         self.clock = Clock(settings)
 
     def play(self, engine: str, search: Callable[["Game"], None]) -> Outcome:
@@ -52,7 +52,6 @@ class Game:
         groups = list(groups)
         if self.candidate[groups].min() >= 0 and (objective := int(self.cost[groups].sum())) < self.objective:
             self.best, self.objective = groups, objective
-            self._price = int(self.instance.price[self.candidate[groups]].sum())
             self._tell()
 
     def prove(self, bound: int) -> None:
@@ -76,7 +75,10 @@ class Game:
             raise Stop
 
     def _verdict(self) -> StopReason | None:
-        return self.settings.verdict(self.objective, self._price, self.bound) if self.best else None
+        if not self.best:
+            return None
+        price = int(self.instance.price[self.candidate[self.best]].sum())
+        return self.settings.verdict(self.objective, price, self.bound)
 
     def _group(self, mask: int) -> Group:
         """It does not read the table, which a search stopped at once has not filled."""
